@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from quadobs_ros.core.parameters import Settings, parameter
+from quadobs_ros.core.vectors import Vector
 
-Vector = tuple[float, float, float]
+GAINS = ("k1", "k2", "k3", "ku", "kv")  # of the paper's observer
 
 
 def _gain(default: float, help: str) -> Any:
@@ -23,13 +24,13 @@ class EstimatorConfig(Settings):
 
     observer: str = parameter(
         "extended",
-        "`extended` uses the full model; `paper` is Martin and Sarras' observer as printed",
+        "`extended` is a Kalman filter on the full model; `paper` is Martin and Sarras' observer as printed",
         choices=("extended", "paper"),
     )
-    k1: float = _gain(0.2, "the paper's slow pole for pitch and u; `extended` adapts up from it")
+    k1: float = _gain(0.2, "the paper's slow pole for pitch and u")
     k2: float = _gain(0.2, "the same as k1, for roll and v")
-    k3: float = _gain(1.0, "how fast η returns to unit length")
-    ku: float = _gain(6.0, "the paper's fast pole for pitch and u; `extended` adapts up to it")
+    k3: float = _gain(1.0, "how fast the paper's η returns to unit length")
+    ku: float = _gain(6.0, "the paper's fast pole for pitch and u")
     kv: float = _gain(6.0, "the same as ku, for roll and v")
     epsilon: float = parameter(
         0.1, "the paper's ε: its proof holds while cos(tilt) is above it", low=0.001, high=0.8
@@ -44,7 +45,7 @@ class EstimatorConfig(Settings):
     )
     hover_rotor_speed: float = parameter(
         0.0,
-        "mean rotor speed ω̄ at hover, so that c = c̄·mean(ω)/ω̄; 0 leaves them unused",
+        "mean rotor speed ω̄ at hover, by which they give c and the mass; 0 leaves them unused",
         unit="rad/s",
         low=0.0,
         high=1e5,
@@ -64,15 +65,19 @@ class EstimatorConfig(Settings):
     body_drag: float = parameter(
         0.0, "quadratic drag β: c grows by β·speed", unit="1/m", low=0.0, high=1.0
     )
-    imu_mounting: tuple[float, float, float] = _zeros(
+    rotor_height: float = parameter(
+        0.0,
+        "of the rotors above the centre of mass",
+        unit="m",
+        low=-1.0,
+        high=1.0,
+        by_name=True,
+    )
+    imu_mounting: Vector = _zeros(
         3, 2 * math.pi, "rad", "roll, pitch and yaw of the IMU in the body frame"
     )
-    imu_position: tuple[float, float, float] = _zeros(
-        3, 1.0, "m", "of the IMU from the centre of mass, in body axes"
-    )
-    accel_bias: tuple[float, float, float] = _zeros(
-        3, 3.0, "m/s²", "the accelerometer's offset, in body axes"
-    )
+    imu_position: Vector = _zeros(3, 1.0, "m", "of the IMU from the centre of mass, in body axes")
+    accel_bias: Vector = _zeros(3, 3.0, "m/s²", "the accelerometer's offset, in body axes")
 
     drag_uncertainty: float = parameter(
         0.4,
@@ -82,7 +87,7 @@ class EstimatorConfig(Settings):
     )
     intercept_uncertainty: float = parameter(
         0.12,
-        "1σ of the drag intercept; sets the least velocity variance",
+        "1σ of the drag intercept: how freely `extended` adapts it",
         unit="m/s²",
         low=0.001,
         high=3.0,

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from quadobs_ros.core.measurements import Floats
 
 UNOBSERVED_VARIANCE = 1e3  # for yaw (rad²) and vertical velocity (m²/s²)
+# What an estimate adds to its variances when it is not valid.
+INVALID_TILT_RAD2 = 0.1
+INVALID_VELOCITY_M2_S2 = 10.0
 
 
 class Phase(enum.IntEnum):

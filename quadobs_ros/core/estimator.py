@@ -7,20 +7,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quadobs_ros.core import contact, paper_guard, step
-from quadobs_ros.core.coefficients import coefficients
-from quadobs_ros.core.config import EstimatorConfig
+from quadobs_ros.core import pipeline
+from quadobs_ros.core.config import GAINS, EstimatorConfig
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Estimate, Estimates, Phase
-from quadobs_ros.core.events import note
-from quadobs_ros.core.findings import findings
-from quadobs_ros.core.health import Health
+from quadobs_ros.core.events import Event
+from quadobs_ros.core.filter.belief import followed
+from quadobs_ros.core.filter.noise import Noise
+from quadobs_ros.core.health import Finding, Health, Severity
+from quadobs_ros.core.intake.rotors import STALE_S, hold_speeds
 from quadobs_ros.core.kernel import blank
-from quadobs_ros.core.measurements import Measurements
-from quadobs_ros.core.rotors import STALE_S, hold_speeds
-from quadobs_ros.core.state import State
+from quadobs_ros.core.measurements import MAX_SPEED_M_S, Measurements
+from quadobs_ros.core.pipeline import Setup, State
+from quadobs_ros.core.supervision import contact, paper_guard
+from quadobs_ros.core.supervision.findings import findings, worded
 from quadobs_ros.core.tuning import Tuning
-from quadobs_ros.core.uncertainty import MAX_SPEED_M_S
+from quadobs_ros.core.vehicle import vehicle_of
 
 WORTH_COMPILING = 200_000  # samples: fewer take less time in Python than loading Numba does
 PYTHON_CHUNK = 20_000
@@ -35,6 +37,7 @@ DROPS = (
     "accel_range",
     "gyro_range",
 )
+MISFITS = ("misfit", "lost_track", "drag_scale", "gyro_axes")
 
 
 class Estimator:
@@ -43,24 +46,28 @@ class Estimator:
     Whatever it is fed, every estimate is finite, and `health` says what is the matter.
     """
 
-    def __init__(self, config: EstimatorConfig | None = None, tuning: Tuning | None = None) -> None:
-        self._tuning = tuning or Tuning()
+    def __init__(
+        self, config: EstimatorConfig | None = None, tuning: Noise | Tuning | None = None
+    ) -> None:
+        self._noise = tuning.noise() if isinstance(tuning, Tuning) else tuning or Noise()
         self._state = blank(State)
         self.config = config or EstimatorConfig()
-        self._c = coefficients(self.config, self._tuning)
+        self._setup = _setup(self.config, self._noise)
 
     def configure(self, config: EstimatorConfig) -> None:
         """Change the parameters and keep the state."""
-        if config.observer != self.config.observer:
-            paper_guard.follow(self._state.paper, self._state.extended.x)
-            self._state.paper.drag_1_s = config.drag_coefficient
-        self.config = config
-        self._c = coefficients(config, self._tuning)
+        self.catch_up()
+        s, switched = self._state, config.observer != self.config.observer
+        self.config, self._setup = config, _setup(config, self._noise)
+        if switched:
+            eta, air_m_s, _ = followed(s.belief, s.intake.sums, self._setup.vehicle)
+            paper_guard.follow(s.paper, eta, air_m_s)
+            s.paper.y = pipeline.paper_reading(s, self._setup)
 
     def reset(self) -> None:
         """Start afresh at the next sample. The counts and findings stay."""
-        self._state.clock.started = False
-        self._state.placed = False
+        self.catch_up()
+        self._state.intake.clock.started = self._state.placed = False
 
     def set_state(self, u_m_s: float, v_m_s: float, roll_rad: float, pitch_rad: float) -> None:
         """Put the estimate here, to converge from it. An impossible state is an InputError."""
@@ -68,33 +75,51 @@ class Estimator:
             raise InputError(
                 f"the state is impossible: give finite angles and under {MAX_SPEED_M_S:g} m/s"
             )
+        self.catch_up()
         cos = math.cos(pitch_rad)
         eta = -math.sin(pitch_rad), math.sin(roll_rad) * cos, math.cos(roll_rad) * cos
-        step.set_state(self._state, self._c, (float(u_m_s), float(v_m_s), 0.0), eta)
+        pipeline.set_state(self._state, self._setup, eta, (float(u_m_s), float(v_m_s), 0.0))
 
     def hold_rotor_speeds(self, t_s: float, speeds_rad_s: Sequence[float]) -> None:
         """Keep these for the samples to come. Signs, padding and bad readings are dealt with."""
-        hold_speeds(self._state.rotors, self._state.events, t_s, speeds_rad_s)
+        self.catch_up()
+        hold_speeds(self._state.intake.rotors, self._state.events, t_s, speeds_rad_s)
 
     def hold_landed(self, landed: bool) -> None:
         """Keep the autopilot's word on whether the vehicle stands on the ground."""
-        contact.hold_landed(self._state.contact, landed)
+        self.catch_up()
+        contact.hold_landed(self._state.supervisor.contact, landed)
 
     def step(
         self, t_s: float, accel_m_s2: Sequence[float], gyro_rad_s: Sequence[float]
     ) -> Estimate | None:
         """Take one IMU sample, in Python floats. None means that it was dropped, and counted."""
-        s, c = self._state, self._c
+        estimate = self.answer(t_s, accel_m_s2, gyro_rad_s)
+        if self._state.intake.is_full:
+            pipeline.digest(self._state, self._setup)
+        return estimate
+
+    def answer(
+        self, t_s: float, accel_m_s2: Sequence[float], gyro_rad_s: Sequence[float]
+    ) -> Estimate | None:
+        """The quick part of `step`, with the same result. Publish it, then call `catch_up`."""
+        s, c = self._state, self._setup
         (ax, ay, az), (p, q, r) = accel_m_s2, gyro_rad_s
-        if not step.step(s, c, t_s, ax, ay, az, p, q, r):
+        if s.intake.is_full:
+            pipeline.digest(s, c)
+        if not pipeline.take(s, c, t_s, (ax, ay, az), (p, q, r)):
             return None
-        verdict = s.verdict.phase, s.verdict.valid
-        return tuple.__new__(Estimate, step.numbers(s, c) + verdict)
+        return tuple.__new__(Estimate, pipeline.numbers(s, c))
+
+    def catch_up(self) -> None:
+        """The rest of `step`: about 12 times a second, the filter's work on a window of samples."""
+        if self._state.intake.is_full:
+            pipeline.digest(self._state, self._setup)
 
     def body_imu(self) -> tuple[float, float, float, float, float, float]:
         """The latest specific force, less `accel_bias`, and angular rate, in body axes."""
-        imu = self._state.imu
-        return imu.ax, imu.ay, imu.az, imu.p, imu.q, imu.r
+        sums = self._state.intake.sums
+        return sums.force_m_s2 + sums.rate_rad_s
 
     def run(self, measurements: Measurements, compiled: bool | None = None) -> Estimates:
         """Step through a recording, going on from the present state.
@@ -102,6 +127,7 @@ class Estimator:
         `compiled` asks for Numba or for plain Python; by default long recordings use Numba
         where it is installed. The numbers are the same.
         """
+        self.catch_up()
         count = len(measurements)
         if compiled is None:
             worthwhile = count >= WORTH_COMPILING or f"{__package__}.compiled" in sys.modules
@@ -110,40 +136,58 @@ class Estimator:
         if compiled:
             from quadobs_ros.core.compiled import run
 
-            rows = run(self._state, self._c, *_columns(measurements), table, answered)
+            rows = run(self._state, self._setup, *_columns(measurements), table, answered)
         else:
             rows = 0
             for start in range(0, count, PYTHON_CHUNK):
                 part = measurements.between(start, start + PYTHON_CHUNK)
                 arguments = [a.tolist() for a in _columns(part)] + [table[rows:], answered[rows:]]
-                added = step.run(self._state, self._c, *arguments)
+                added = pipeline.run(self._state, self._setup, *arguments)
                 answered[rows : rows + added] += start
                 rows += added
         return Estimates(table[:rows], answered[:rows])
 
     def health(self) -> Health:
-        s, events = self._state, self._state.events
-        phase = Phase(s.verdict.phase) if s.clock.started else Phase.WAITING
-        if s.dropped_in_a_row >= FAULTY_DROPS:
-            phase = Phase.FAULT
-        if 0.0 < s.clock.period_s < MIN_PERIOD_S:
-            note(events, events.imu_fast, 1 / s.clock.period_s)
-        found = findings(events)
-        counted = (*DROPS, "spike", "gap", "time_reversed", "rotors_unusable")
-        rotors_come = s.rotors.heard and s.rotors.age_s < STALE_S and s.rotors.period_s > 0
-        return Health(
-            phase=phase,
-            valid=s.verdict.valid and phase in (Phase.GROUND, Phase.FLYING),
-            imu_rate_hz=1 / s.clock.period_s if s.clock.period_s else 0.0,
-            rotor_rate_hz=1 / s.rotors.period_s if rotors_come else 0.0,
-            counts={"taken": events.taken}
-            | {name: getattr(events, name).count for name in counted},
-            innovation_m_s2=s.verdict.flown_drag_1_s * math.sqrt(s.extended.innovation.e_m2_s2),
-            drag_model_fits=not any(
-                f.active and f.code in ("misfit", "lost_track", "drag_scale") for f in found
-            ),
-            findings=found,
+        """It changes nothing."""
+        s, events, clock, rotors = (
+            self._state,
+            self._state.events,
+            self._state.intake.clock,
+            self._state.intake.rotors,
         )
+        phase, valid = pipeline.numbers(s, self._setup)[-2:] if clock.started else (0, False)
+        if s.intake.dropped_in_a_row >= FAULTY_DROPS:
+            phase, valid = Phase.FAULT, False
+        found = findings(events) + _unused_gains(self.config)
+        if 0.0 < clock.period_s < MIN_PERIOD_S:
+            found.append(Finding("imu_fast", *worded(Event.IMU_FAST, 1, 1 / clock.period_s)))
+        counted = (*DROPS, "spike", "gap", "time_reversed", "rotors_unusable")
+        rotors_come = rotors.heard and rotors.age_s < STALE_S and rotors.period_s > 0
+        return Health(
+            phase=Phase(phase),
+            valid=valid,
+            imu_rate_hz=1 / clock.period_s if clock.period_s else 0.0,
+            rotor_rate_hz=1 / rotors.period_s if rotors_come else 0.0,
+            counts={"taken": events.taken}
+            | {name: int(events.count[Event[name.upper()]]) for name in counted},
+            innovation_m_s2=math.sqrt(s.supervisor.innovation_m2_s4),
+            drag_model_fits=not any(f.active and f.code in MISFITS for f in found),
+            findings=tuple(sorted(found, key=lambda finding: -finding.severity)),
+        )
+
+
+def _setup(config: EstimatorConfig, noise: Noise) -> Setup:
+    c = config
+    gains = c.k1, c.k2, c.k3, c.ku, c.kv, c.epsilon
+    return Setup(vehicle_of(c), noise, c.observer == "paper", gains)
+
+
+def _unused_gains(config: EstimatorConfig) -> list[Finding]:
+    changed = [name for name in GAINS if getattr(config, name) != getattr(EstimatorConfig, name)]
+    if config.observer == "paper" or not changed:
+        return []
+    cause = f"`extended` ignores {', '.join(changed)}: its covariance sets the gains"
+    return [Finding("unused_gains", Severity.NOTE, cause, "they act with observer: paper")]
 
 
 def can_compile() -> bool:
@@ -151,7 +195,7 @@ def can_compile() -> bool:
 
 
 def _columns(m: Measurements) -> list[np.ndarray]:
-    """The arguments of step.run, each of the one type that it is compiled for."""
+    """The arguments of pipeline.run, each of the one type that it is compiled for."""
     floats = [m.t_s, m.accel_m_s2.ravel(), m.gyro_rad_s.ravel(), m.rotors.t_s, m.rotors.values]
     floats += [m.landed.values[:, 0]]
     t_s, accel, gyro, rotor_t_s, speeds, landed = (np.require(a, float, ["C", "W"]) for a in floats)

@@ -1,65 +1,100 @@
-"""The Estimator's record of what went wrong. `findings` puts it into words."""
+"""The log of what went wrong, to which every stage adds. `supervision.findings` words it."""
 
+import enum
 from dataclasses import dataclass
+from typing import Annotated
 
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.measurements import Floats
+
+ACTIVE_S = 3.0  # an event counts as present for this long
+LANDING_S = 3.0  # the longest from a touchdown until the ground is recognised
 
 
-@dataclass(slots=True)
-class Event:
-    count: int
-    last_s: float  # on the clock of Events.elapsed_s
-    value: float  # its latest size, in the unit that its finding names
+class Event(enum.IntEnum):
+    """In lower case, its name is the code of its finding."""
+
+    BAD_STAMP = 0
+    REPEATED_STAMP = enum.auto()
+    REORDERED = enum.auto()
+    STRAY_STAMP = enum.auto()
+    TIME_REVERSED = enum.auto()
+    GAP = enum.auto()
+    IMU_SLOW = enum.auto()
+    IMU_FAST = enum.auto()
+
+    NOT_FINITE = enum.auto()
+    ACCEL_RANGE = enum.auto()
+    GYRO_RANGE = enum.auto()
+    SPIKE = enum.auto()
+    ACCEL_CLIPPED = enum.auto()
+    GYRO_CLIPPED = enum.auto()
+    FROZEN = enum.auto()
+    NO_THRUST = enum.auto()
+    ACCEL_SCALE = enum.auto()
+    GYRO_UNIT = enum.auto()
+    GYRO_AXES = enum.auto()
+
+    ROTORS_MISSING = enum.auto()
+    ROTORS_UNUSABLE = enum.auto()
+    ROTORS_STALE = enum.auto()
+    ROTOR_READING_LOST = enum.auto()
+    ROTOR_SCALE = enum.auto()
+    ROTORS_SLOW = enum.auto()
+    ROTOR_CLOCK = enum.auto()
+    LANDED_IN_FLIGHT = enum.auto()
+
+    CARRIED = enum.auto()
+    SLOPE_OR_FLIGHT = enum.auto()
+    JOLT = enum.auto()
+    LOST_TRACK = enum.auto()
+    MISFIT = enum.auto()
+    DRAG_SCALE = enum.auto()
+    PAPER_DISAGREES = enum.auto()
+
+
+EVENTS = len(Event)
 
 
 @dataclass(slots=True)
 class Events:
     elapsed_s: float  # time stepped through; it neither leaps nor goes back
     taken: int
-
-    bad_stamp: Event
-    repeated_stamp: Event
-    reordered: Event
-    stray_stamp: Event
     strays_confirmed: int  # so they began a leap, which has its own event
-    time_reversed: Event
-    gap: Event
-    imu_slow: Event
-    imu_fast: Event
-
-    not_finite: Event
-    accel_range: Event
-    gyro_range: Event
-    spike: Event
-    accel_clipped: Event
-    gyro_clipped: Event
-    frozen: Event
-    no_thrust: Event
-    no_thrust_size_m_s2: float  # of the whole specific force then
-    accel_scale: Event
     has_been_valid: bool  # so the units and axes are right
-    gyro_unit: Event
-
-    rotors_missing: Event
-    rotors_unusable: Event
-    rotors_stale: Event
-    rotor_reading_lost: Event
-    rotor_scale: Event
-    rotors_slow: Event
-    rotor_clock: Event
-    landed_in_flight: Event
-
-    carried: Event
-    slope_or_flight: Event
-    jolt: Event
-    lost_track: Event
-    misfit: Event
-    drag_scale: Event
-    paper_disagrees: Event
+    no_thrust_size_m_s2: float  # of the whole specific force at the latest NO_THRUST
+    count: Annotated[Floats, EVENTS]
+    last_s: Annotated[Floats, EVENTS]
+    value: Annotated[Floats, EVENTS]  # the latest size, in the unit that its finding names
+    held: Annotated[Floats, EVENTS]  # how many of each wait to see whether the vehicle lands
+    held_s: float  # how much longer they wait
 
 
 @kernel
 def note(events: Events, event: Event, value: float) -> None:
-    event.count += 1
-    event.last_s = events.elapsed_s
-    event.value = value
+    events.count[event.value] += 1.0
+    events.last_s[event.value] = events.elapsed_s
+    events.value[event.value] = value
+
+
+@kernel
+def note_unless_landing(events: Events, event: Event, value: float) -> None:
+    """For what every touchdown causes. It counts only if the vehicle flies on."""
+    events.held[event.value] += 1.0
+    events.value[event.value] = value
+    if events.held_s <= 0.0:
+        events.held_s = LANDING_S
+
+
+@kernel
+def pass_time(events: Events, span_s: float, on_ground: bool) -> None:
+    events.elapsed_s += span_s
+    if events.held_s <= 0.0:
+        return
+    events.held_s = 0.0 if on_ground else events.held_s - span_s
+    if events.held_s <= 0.0:
+        for i in range(EVENTS):
+            if events.held[i] and not on_ground:
+                events.count[i] += events.held[i]
+                events.last_s[i] = events.elapsed_s
+            events.held[i] = 0.0

@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 GRAVITY_M_S2 = 9.81
+MAX_SPEED_M_S = 150.0  # no multirotor is this fast
 MAX_ROTORS = 32
 
 

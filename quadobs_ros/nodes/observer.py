@@ -78,7 +78,7 @@ class ObserverNode(Node):
 
     def _answer(self, message: Any) -> None:
         t_s, accel_m_s2, gyro_rad_s = self._adapt_imu(message)
-        estimate = self._estimator.step(t_s, accel_m_s2, gyro_rad_s)
+        estimate = self._estimator.answer(t_s, accel_m_s2, gyro_rad_s)
         if estimate is None:
             return
         if header := getattr(message, "header", None):
@@ -86,6 +86,7 @@ class ObserverNode(Node):
             self._outputs.publish(estimate, header.stamp.sec, header.stamp.nanosec, header.frame_id)
         else:
             self._outputs.publish(estimate, *to_stamp(t_s, decimals=6), "")
+        self._estimator.catch_up()
 
     def _hold_rotors(self, message: Any) -> None:
         self._estimator.hold_rotor_speeds(*self._adapt_rotors(message))

@@ -12,7 +12,6 @@ from quadobs_ros.analysis import scoring
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.estimator import Estimator
-from quadobs_ros.core.kinematics import window_gains
 from quadobs_ros.core.measurements import Readings
 from quadobs_ros.sim.experiment import PAPER_VEHICLE, TRUE_CONFIG, simulate
 from quadobs_ros.sim.trajectories import Trajectory
@@ -38,15 +37,6 @@ def flown(flight, config=CONFIG, state=None):
 
 def without_rotors(flight):
     return replace(flight, measurements=replace(flight.measurements, rotors=Readings()))
-
-
-@pytest.mark.parametrize("k_1_s", [0.1, 6.0, 300.0])
-def test_a_window_puts_both_poles_at_the_gain(k_1_s):
-    span_s, g = 0.04, 9.81
-    on_velocity, on_eta = window_gains(k_1_s, span_s)
-    coast, mean_error = np.array([[1, -g * span_s], [0, 1]]), np.array([1, -g * span_s / 2])
-    poles = np.linalg.eigvals(coast + np.outer([-on_velocity, on_eta], mean_error))
-    assert poles == pytest.approx([math.exp(-k_1_s * span_s)] * 2, abs=1e-6)
 
 
 @pytest.mark.parametrize("rate_hz", [25, 200, 2000])

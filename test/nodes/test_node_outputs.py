@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from quadobs_ros import quaternions
-from quadobs_ros.core.uncertainty import INVALID_TILT_RAD2, INVALID_VELOCITY_M2_S2
+from quadobs_ros.core.estimate import INVALID_TILT_RAD2, INVALID_VELOCITY_M2_S2
 from quadobs_ros.nodes.processes import node_command
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")

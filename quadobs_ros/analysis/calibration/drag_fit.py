@@ -1,30 +1,34 @@
-"""Fits the drag model of core/drag.py to velocities, by least squares with priors."""
+"""Fits the drag model of core/filter/drag.py to velocities, by least squares with priors."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from quadobs_ros.analysis.calibration.stretches import STEP_S, THINNING, Stretch, smoothed
 from quadobs_ros.analysis.calibration.velocities import Piece
+from quadobs_ros.core.config import EstimatorConfig
+from quadobs_ros.core.filter import drag
+from quadobs_ros.core.intake.rotors import MIN_THRUST_RATIO
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
-from quadobs_ros.core.rotors import MIN_DRAG_RATIO, PLAUSIBLE_RATIO
+from quadobs_ros.core.vectors import dot
+from quadobs_ros.core.vehicle import Vehicle, vehicle_of
 
 USUAL_DRAG_1_S = 0.35
 # The unknowns: where each stands in the vector, and its 1σ before the fit.
 LOG_DRAG, ANISOTROPY, BODY_DRAG = range(3)
 INTERCEPT, CLIMB_COUPLING, IMU_POSITION = slice(3, 5), slice(5, 7), slice(7, 10)
-# The rotors swing about the centre of mass. That is too quick to matter to the observer, but it
-# would bias the other terms.
 ROTOR_HEIGHT = 10
 PARAMETERS: dict[str, int | slice] = {
     "drag_anisotropy": ANISOTROPY,
     "drag_intercept": INTERCEPT,
     "drag_climb_coupling": CLIMB_COUPLING,
     "body_drag": BODY_DRAG,
+    "rotor_height": ROTOR_HEIGHT,
     "imu_position": IMU_POSITION,
 }
 PRIOR = np.array([1.5, 0.1, 0.004, 0.3, 0.3, 0.07, 0.07, 0.04, 0.04, 0.06, 0.05])
@@ -36,6 +40,8 @@ OUTLIER_SIGMAS = 3.0
 # A flight ends about where it began, give or take this much flying.
 ROUND_TRIP_S = 2.0
 DRAUGHT_M_S = 0.05
+
+_UNCALIBRATED = vehicle_of(EstimatorConfig())
 
 
 @dataclass(frozen=True)
@@ -119,28 +125,44 @@ def airspeed_m_s(
     theta: Floats, stretch: Stretch, velocity_m_s: Floats, hover_rad_s: float, at_imu: bool
 ) -> Floats:
     """In-plane velocity as the drag tells it. `velocity_m_s` serves only the small terms."""
-    accel, rate, arm = stretch.accel_m_s2, stretch.gyro_rad_s, theta[IMU_POSITION]
-    swing = np.cross(rate, arm)
-    by_arm = np.cross(np.gradient(rate, STEP_S, axis=0), arm)
-    force = (accel - by_arm - np.cross(rate, swing))[:, :2]
-    ratio = drag_ratio(stretch, hover_rad_s)[:, None]
-    force -= theta[INTERCEPT] * accel[:, 2:] / GRAVITY_M_S2
-    force -= theta[CLIMB_COUPLING] * _drags_1_s(theta).mean() * ratio * velocity_m_s[:, 2:]
-    speed_m_s = np.linalg.norm(velocity_m_s, axis=1, keepdims=True)
-    at_rotors = -force / (ratio * _drags_1_s(theta) + theta[BODY_DRAG] * speed_m_s)
-    return at_rotors + (at_imu * swing - np.cross(rate, [0, 0, theta[ROTOR_HEIGHT]]))[:, :2]
+    vehicle, rate = _vehicle(theta), _axes(stretch.gyro_rad_s)
+    rate_change = _axes(np.gradient(stretch.gyro_rad_s, STEP_S, axis=0))
+    felt = drag.felt_m_s2(vehicle, _axes(stretch.accel_m_s2), rate, rate_change)
+    c_1_s = vehicle.drag_1_s * drag_ratio(stretch, hover_rad_s)
+    body_1_s = vehicle.body_drag_1_m * np.linalg.norm(velocity_m_s, axis=1)
+    slopes = drag.slopes_1_s(vehicle, *_axes(np.column_stack([c_1_s, body_1_s])))
+    # The model is linear in u and in v, so one step from zero solves it.
+    air = drag.at_rotors_m_s(vehicle, _axes(velocity_m_s * [0, 0, 1]), rate)
+    at_centre = [(felt[i] - dot(slope, air)) / slope[i] for i, slope in enumerate(slopes)]
+    swing = np.cross(stretch.gyro_rad_s, vehicle.imu_position_m)[:, :2]
+    return np.column_stack(at_centre) + at_imu * swing
 
 
 def drag_ratio(stretch: Stretch, hover_rad_s: float) -> Floats:
-    """c(t)/c̄, as the Estimator takes it."""
-    by_thrust = thrust_ratio(stretch)
-    by_speed = stretch.rotor_speed_rad_s / hover_rad_s if hover_rad_s else by_thrust
-    plausible = (by_speed < PLAUSIBLE_RATIO * by_thrust) & (by_thrust < PLAUSIBLE_RATIO * by_speed)
-    return np.where(plausible, by_speed, by_thrust)
+    """c(t)/c̄. The mass is by definition the calibration's, so the rotor speeds add nothing."""
+    return thrust_ratio(stretch)
 
 
 def thrust_ratio(stretch: Stretch) -> Floats:
-    return np.sqrt(np.maximum(stretch.accel_m_s2[:, 2] / GRAVITY_M_S2, MIN_DRAG_RATIO**2))
+    return np.sqrt(np.maximum(stretch.accel_m_s2[:, 2] / GRAVITY_M_S2, MIN_THRUST_RATIO**2))
+
+
+def _vehicle(theta: Floats) -> Vehicle:
+    return replace(
+        _UNCALIBRATED,
+        drag_1_s=USUAL_DRAG_1_S * math.exp(theta[LOG_DRAG]),
+        drag_anisotropy=theta[ANISOTROPY],
+        drag_intercept_m_s2=tuple(theta[INTERCEPT]),
+        drag_climb_coupling=tuple(theta[CLIMB_COUPLING]),
+        body_drag_1_m=theta[BODY_DRAG],
+        rotor_height_m=theta[ROTOR_HEIGHT],
+        imu_position_m=tuple(theta[IMU_POSITION]),
+    )
+
+
+def _axes(rows: Floats) -> Any:
+    """The columns, which the model takes in place of a vector's numbers."""
+    return tuple(rows.T)
 
 
 def _drags_1_s(theta: Floats) -> Floats:

@@ -28,11 +28,11 @@ from quadobs_ros.analysis.calibration.stretches import (
     where_known,
 )
 from quadobs_ros.analysis.scoring import rms
-from quadobs_ros.core.coefficients import mounting_matrix
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.health import Severity
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
+from quadobs_ros.core.vehicle import mounting_matrix
 from quadobs_ros.inputs.flight import Flight
 
 WHAT_TO_FLY = (
@@ -223,7 +223,7 @@ def _hover_speed_rad_s(stretches: list[Stretch]) -> tuple[float, float]:
 
 
 def _to_body(config: EstimatorConfig) -> Floats:
-    return np.array(mounting_matrix(config.imu_mounting))
+    return np.reshape(mounting_matrix(config.imu_mounting), (3, 3))
 
 
 def _mounted(config: EstimatorConfig, to_body: Floats) -> EstimatorConfig:

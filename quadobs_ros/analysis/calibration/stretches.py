@@ -12,9 +12,8 @@ from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.estimate import Estimates, Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding
+from quadobs_ros.core.intake.rotors import MAX_SPEED_RAD_S, OUTLIER_RATIO
 from quadobs_ros.core.measurements import Floats, Measurements
-from quadobs_ros.core.rotors import MAX_SPEED_RAD_S, OUTLIER_RATIO
-from quadobs_ros.core.tuning import Tuning
 from quadobs_ros.inputs.flight import Flight
 
 STEP_S = 0.02
@@ -54,7 +53,7 @@ class Stretch:
 
 def in_flight(flight: Flight, config: EstimatorConfig) -> tuple[list[Stretch], tuple[Finding, ...]]:
     """The stretches, in the IMU's axes, and what the Estimator found the matter with the log."""
-    estimator = Estimator(config, Tuning(lost_rad=math.inf))  # a misfit is what is to be mended
+    estimator = Estimator(config)
     estimates = estimator.run(flight.measurements)
     aloft = np.isin(estimates.column("phase"), (Phase.CONVERGING, Phase.FLYING))
     lifted = scoring.flying(flight)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quadobs_ros.core.events import Events, note
+from quadobs_ros.core.events import Event, Events, note
 from quadobs_ros.core.kernel import kernel
 
 MAX_STAMP_S = 1e11  # past this a float holds no fraction of a step
@@ -26,13 +26,14 @@ class Clock:
     periods: float  # how many that is the mean of
     stray_s: float  # the latest stamp that was too far off to be believed by itself
     has_stray: bool
+    gap_s: float  # the latest, until a window takes it
 
 
 @kernel
 def start_clock(clock: Clock, t_s: float) -> None:
     clock.started = True
     clock.first_s = clock.t_s = t_s
-    clock.period_s = clock.periods = clock.stray_s = 0.0
+    clock.period_s = clock.periods = clock.stray_s = clock.gap_s = 0.0
     clock.has_stray = False
 
 
@@ -41,7 +42,7 @@ def judge_stamp(clock: Clock, events: Events, t_s: float) -> int:
     """What to do with a sample of this stamp. Unless it is DROP or START, the clock moves to it."""
     dt_s = t_s - clock.t_s
     if not -MAX_STAMP_S < t_s < MAX_STAMP_S:
-        note(events, events.bad_stamp, t_s)
+        note(events, Event.BAD_STAMP, t_s)
         return DROP
     if not clock.started:
         return START
@@ -49,8 +50,7 @@ def judge_stamp(clock: Clock, events: Events, t_s: float) -> int:
         action = STEP
         if dt_s > MIN_GAP_S:
             if dt_s > GAP_PERIODS * clock.period_s > 0.0:
-                note(events, events.gap, dt_s)
-                action = GAP
+                clock.gap_s, action = dt_s, GAP
             if dt_s > MAX_STEP_S:
                 action = LEAP
         if clock.periods < PERIOD_MEMORY:
@@ -59,7 +59,7 @@ def judge_stamp(clock: Clock, events: Events, t_s: float) -> int:
         clock.t_s, clock.has_stray = t_s, False
         return action
     if abs(dt_s) <= MAX_STEP_S:
-        note(events, events.reordered if dt_s < -MIN_STEP_S else events.repeated_stamp, t_s)
+        note(events, Event.REORDERED if dt_s < -MIN_STEP_S else Event.REPEATED_STAMP, t_s)
         return DROP
     return _judge_far_stamp(clock, events, t_s)
 
@@ -70,14 +70,14 @@ def _judge_far_stamp(clock: Clock, events: Events, t_s: float) -> int:
     confirmed = clock.has_stray and MIN_STEP_S <= since_stray_s <= MAX_PERIOD_S
     looped = dt_s < 0.0 and t_s != 0.0 and abs(t_s - clock.first_s) < LOOP_S
     if not (confirmed or looped):
-        note(events, events.stray_stamp, dt_s)
+        note(events, Event.STRAY_STAMP, dt_s)
         clock.stray_s, clock.has_stray = t_s, True
         return DROP
     events.strays_confirmed += confirmed
     if dt_s < 0.0:
-        note(events, events.time_reversed, -dt_s)
+        note(events, Event.TIME_REVERSED, -dt_s)
         return START
-    note(events, events.gap, dt_s - since_stray_s)
+    clock.gap_s = dt_s - since_stray_s
     if since_stray_s > MAX_STEP_S:
         clock.period_s = since_stray_s
     clock.t_s = t_s

@@ -1,0 +1,116 @@
+"""What a filter takes for granted at a start, a landing and a take-off, and what each frees."""
+
+import numpy as np
+
+from quadobs_ros.core.filter.noise import Noise
+from quadobs_ros.core.filter.regime import Changes
+from quadobs_ros.core.filter.state import (
+    ACCEL_BIAS_Z,
+    BODY_DRAG,
+    CLIMB,
+    CLIMB_DRAG,
+    ETA,
+    GUST,
+    GYRO_BIAS,
+    GYRO_SCALE,
+    INTERCEPT,
+    LIGHTNESS,
+    SCALE,
+    SIZE,
+    WIND,
+    Filter,
+    V,
+    assume,
+    loosen,
+)
+from quadobs_ros.core.intake.window import Window
+from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.vectors import Vector, dot
+from quadobs_ros.core.vehicle import Vehicle
+
+SPEED_M_S = 4.0
+CLIMB_M_S = 1.0
+TILT_RAD = 0.3
+ETA_LENGTH = 0.15
+TOUCHDOWN_RAD = 0.02
+WIND_M_S = 5.0
+MIN_SCALE, MAX_SCALE = 0.25, 5.0
+MASS_SHARE = 0.2
+USUAL_CLIMB_DRAG, CLIMB_DRAG_SPREAD = 0.7, 0.3
+
+
+@kernel
+def start(
+    f: Filter, vehicle: Vehicle, noise: Noise, v_m_s: Vector, bias_rad_s: Vector, bias_sigma: float
+) -> None:
+    """Level with the frame, but barely sure of it."""
+    assume(f, 0, SIZE, 0.0, 0.0)
+    f.x[V : V + 3], f.x[ETA + 2], f.x[GYRO_BIAS : GYRO_BIAS + 3] = v_m_s, 1.0, bias_rad_s
+    loosen(f, V, 2, SPEED_M_S**2)
+    loosen(f, V + 2, 1, CLIMB_M_S**2)
+    loosen(f, ETA, 2, TILT_RAD**2)
+    loosen(f, ETA + 2, 1, ETA_LENGTH**2)
+    loosen(f, GYRO_BIAS, 3, bias_sigma**2)
+    loosen(f, GYRO_SCALE, 3, noise.gyro_scale**2)
+    loosen(f, ACCEL_BIAS_Z, 1, noise.accel_bias_z_m_s2**2)
+    _forget_flight(f, vehicle, noise)
+
+
+@kernel
+def adjust(
+    f: Filter, vehicle: Vehicle, noise: Noise, window: Window, changes: Changes, knows_ground: bool
+) -> None:
+    if changes.lands:  # what is left of v was the wind, and must not be taken for a tilt
+        assume(f, V, 3, 0.0, CLIMB_M_S)
+        loosen(f, ETA, 2, TOUCHDOWN_RAD**2)
+        _forget_flight(f, vehicle, noise)
+    if changes.stills:  # an untrimmed gyro may have any bias, and now it shows
+        loosen(f, GYRO_BIAS, 3, 0.25 * dot(window.rate_rad_s, window.rate_rad_s))
+    if changes.lifts:
+        loosen(f, GYRO_BIAS, 3, noise.gyro_bias_at_take_off_rad_s**2)
+    if changes.finds_ground:
+        _free_wind(f)
+    if changes.learns:
+        _free_drag(f, vehicle, noise, knows_ground)
+
+
+@kernel
+def keep_possible(f: Filter, vehicle: Vehicle) -> None:
+    """With no drag left, or less than none, nothing would hold the velocity."""
+    f.x[SCALE] = min(max(f.x[SCALE], MIN_SCALE), MAX_SCALE)
+    f.x[LIGHTNESS] = min(max(f.x[LIGHTNESS], MIN_SCALE), MAX_SCALE)
+    f.x[BODY_DRAG] = max(f.x[BODY_DRAG], -vehicle.body_drag_1_m)
+
+
+@kernel
+def _forget_flight(f: Filter, vehicle: Vehicle, noise: Noise) -> None:
+    """Back to the calibration. The drag is held at it until `_free_drag`."""
+    assume(f, WIND, GUST + 2 - WIND, 0.0, 0.0)
+    assume(f, CLIMB, 1, 0.0, noise.climb_m_s)
+    assume(f, SCALE, 1, 1.0, 0.0)
+    assume(f, BODY_DRAG, 1, 0.0, 0.0)
+    assume(f, INTERCEPT, 2, 0.0, noise.intercept_share * vehicle.intercept_uncertainty_m_s2)
+    assume(f, LIGHTNESS, 1, 1.0, MASS_SHARE)
+    assume(f, CLIMB_DRAG, 1, USUAL_CLIMB_DRAG, CLIMB_DRAG_SPREAD)
+
+
+@kernel
+def _free_drag(f: Filter, vehicle: Vehicle, noise: Noise, knows_ground: bool) -> None:
+    """Let s vary. The airspeed was told by the drag so far, so it varies along with s."""
+    along = np.zeros(SIZE)
+    along[SCALE], air_m_s = 1.0, f.x[V : V + 2] - f.x[WIND : WIND + 2]
+    if knows_ground:
+        along[WIND : WIND + 2] = -air_m_s
+    else:
+        along[V : V + 2] = air_m_s
+    f.P = f.P + (noise.scale_share * vehicle.drag_uncertainty) ** 2 * np.outer(along, along)
+    loosen(f, BODY_DRAG, 1, (noise.body_drag_1_m * vehicle.drag_uncertainty) ** 2)
+
+
+@kernel
+def _free_wind(f: Filter) -> None:
+    """After a start in mid-air v is the airspeed. Let v and the wind vary together."""
+    for i in range(2):
+        for row in (V + i, WIND + i):
+            for column in (V + i, WIND + i):
+                f.P[row, column] += WIND_M_S**2

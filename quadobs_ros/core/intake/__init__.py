@@ -1,0 +1,1 @@
+"""The first stage: stamps, IMU values, rotor speeds and aid become windows that can be trusted."""

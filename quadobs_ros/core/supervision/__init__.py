@@ -1,0 +1,1 @@
+"""The third stage: ground or flight, restarts, and what is said of the estimate."""

@@ -1,0 +1,133 @@
+"""Whether the rotors hold the vehicle up, or something else does: the ground, a hand, a car.
+
+The accelerometer cannot tell a slope from steady flight, so the evidence is, best first: motion
+that follows the drag model, the autopilot's word, the rotor speeds, and how still the IMU is.
+"""
+
+import math
+from dataclasses import dataclass
+
+from quadobs_ros.core.events import Event, Events, note
+from quadobs_ros.core.intake.window import Window
+from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.supervision import stillness
+from quadobs_ros.core.supervision.lift import (
+    LIFTING,
+    SLOW,
+    STOPPED,
+    UNKNOWN,
+    Lift,
+    learn_hover_speed,
+    rotor_state,
+    start_lift,
+)
+from quadobs_ros.core.supervision.stillness import CALM_S, Stillness, is_calm
+from quadobs_ros.core.vehicle import Vehicle
+
+STILL_S = 0.8
+LATE_S = 1.5  # a take-off that is noticed this late has spoilt the estimate
+SURELY_FLOWN_S = 3.0
+# After a flight, stillness is the ground only if the shaking has died down, or it hardly matters.
+QUIETER = 0.2
+SLOW_M_S = 1.0
+NOISELESS_M2_S4 = 1e-8  # such an IMU is a simulation, whose stillness says nothing
+SHAKING_MEMORY_S = 0.5
+
+UNTOLD, LANDED, IN_AIR = range(3)
+SURE, LIKELY, DISPUTED = range(3)
+
+
+@dataclass(slots=True)
+class Contact:
+    supported: bool
+    carried: bool  # supported, by the evidence of motion that no flight explains
+    evidence: int  # how sure it is that a calm, supported vehicle is not in steady flight
+    airspeed_m_s: float  # what the drag would make of the in-plane force
+    flown_s: float  # with evidence of flight, since the vehicle last stood
+    flight_shaking_m2_s4: float
+    restless_s: float  # supported, but not calm
+    autopilot: int
+    touched_down: bool  # the autopilot has just said so
+    motion: Stillness
+    lift: Lift
+
+
+@kernel
+def start_contact(contact: Contact) -> None:
+    contact.supported = contact.carried = False
+    contact.flown_s = contact.restless_s = contact.flight_shaking_m2_s4 = 0.0
+    contact.touched_down = contact.autopilot == LANDED
+    stillness.start_stillness(contact.motion)
+    start_lift(contact.lift)
+
+
+@kernel
+def hold_landed(contact: Contact, landed: bool) -> None:
+    contact.touched_down = contact.touched_down or (landed and contact.autopilot != LANDED)
+    contact.autopilot = LANDED if landed else IN_AIR
+
+
+@kernel
+def decide(contact: Contact, events: Events, vehicle: Vehicle, window: Window) -> bool:
+    """Set `supported`. True if the vehicle turns out to have long been flying."""
+    motion, span_s = contact.motion, window.span_s
+    stillness.watch(motion, window)
+    flying = stillness.shows_flight(motion)
+    overruled = contact.supported and flying  # whatever the rotors or the autopilot say
+    mistaken = overruled and contact.restless_s > LATE_S
+    if overruled:
+        contact.supported = contact.carried = False
+        contact.lift.flown_hover_rad_s = 0.0
+    if overruled or (flying and contact.flown_s > SURELY_FLOWN_S):
+        learn_hover_speed(contact.lift, window)
+    if flying and contact.autopilot == LANDED and contact.flown_s > SURELY_FLOWN_S:
+        note(events, Event.LANDED_IN_FLIGHT, 0.0)
+
+    rotors = rotor_state(contact.lift, vehicle, window.rotors)
+    (ax, ay, _), (d_x, d_y) = motion.force_m_s2, vehicle.drag_intercept_m_s2
+    contact.airspeed_m_s = math.hypot(ax - d_x, ay - d_y) / vehicle.drag_1_s
+    contact.evidence = _evidence(contact, rotors, window.rotors.have_stood)
+    shaking_m2_s4, lifted = sum(window.accel_variances), flying or rotors == LIFTING
+    if lifted:
+        share = span_s / (SHAKING_MEMORY_S + span_s)
+        contact.flight_shaking_m2_s4 += share * (shaking_m2_s4 - contact.flight_shaking_m2_s4)
+    supported = contact.supported = _is_supported(contact, rotors, shaking_m2_s4)
+    contact.carried = contact.carried and supported
+    contact.flown_s = 0.0 if supported else contact.flown_s + span_s * lifted
+    contact.restless_s = contact.restless_s + span_s if supported and not motion.calm_s else 0.0
+    return mistaken
+
+
+@kernel
+def _is_supported(contact: Contact, rotors: int, shaking_m2_s4: float) -> bool:
+    """By all but the first kind of evidence."""
+    motion, still = contact.motion, contact.motion.still_s > STILL_S
+    touched_down, contact.touched_down = contact.touched_down, False
+    contact.carried = contact.carried and not still
+    if contact.autopilot == LANDED:
+        return touched_down or contact.supported or is_calm(motion)
+    if contact.autopilot == IN_AIR or rotors == LIFTING:
+        return False
+    if still and rotors == STOPPED:
+        return True
+    if still and rotors == UNKNOWN and not contact.supported:
+        quieter = shaking_m2_s4 < QUIETER * contact.flight_shaking_m2_s4
+        slow = contact.airspeed_m_s < SLOW_M_S
+        return shaking_m2_s4 > NOISELESS_M2_S4 and (contact.flown_s == 0.0 or quieter or slow)
+    if rotors <= STOPPED and contact.flown_s < SURELY_FLOWN_S and stillness.shows_carrying(motion):
+        contact.carried = True
+        return True
+    if rotors == SLOW:
+        return contact.supported or is_calm(motion)
+    if rotors == STOPPED:
+        return contact.supported or motion.age_s < CALM_S
+    return contact.supported and (motion.calm_s > 0.0 or contact.carried)
+
+
+@kernel
+def _evidence(contact: Contact, rotors: int, rotors_have_stood: bool) -> int:
+    if contact.autopilot == LANDED:
+        return DISPUTED if rotors == LIFTING else SURE
+    if STOPPED <= rotors <= SLOW:
+        return SURE if rotors_have_stood else DISPUTED
+    return LIKELY
