@@ -170,7 +170,7 @@ class Estimator:
             rotor_rate_hz=1 / rotors.period_s if rotors_come else 0.0,
             counts={"taken": events.taken}
             | {name: int(events.count[Event[name.upper()]]) for name in counted},
-            innovation_m_s2=math.sqrt(s.supervisor.innovation_m2_s4),
+            innovation_m_s2=math.sqrt(s.supervisor.misfit.innovation_m2_s4),
             drag_model_fits=not any(f.active and f.code in MISFITS for f in found),
             findings=tuple(sorted(found, key=lambda finding: -finding.severity)),
         )

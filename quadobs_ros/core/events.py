@@ -8,7 +8,7 @@ from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import Floats
 
 ACTIVE_S = 3.0  # an event counts as present for this long
-LANDING_S = 3.0  # the longest from a touchdown until the ground is recognised
+LANDING_S = 3.5  # the longest from a touchdown until the ground is recognised
 
 
 class Event(enum.IntEnum):
@@ -61,7 +61,7 @@ class Events:
     elapsed_s: float  # time stepped through; it neither leaps nor goes back
     taken: int
     strays_confirmed: int  # so they began a leap, which has its own event
-    has_been_valid: bool  # so the units and axes are right
+    has_lifted: bool  # the accelerometer has shown it, so its unit and axes are right
     no_thrust_size_m_s2: float  # of the whole specific force at the latest NO_THRUST
     count: Annotated[Floats, EVENTS]
     last_s: Annotated[Floats, EVENTS]

@@ -30,7 +30,7 @@ from quadobs_ros.core.supervision.verdict import FAULT, Verdict, judge
 from quadobs_ros.core.vectors import UP, ZERO, Vector, angle_rad, length, product, unit
 from quadobs_ros.core.vehicle import Vehicle
 
-MAX_LEAN_RAD = 1.0  # between η and the specific force, for a start from that η
+MAX_LEAN_RAD = 0.6  # between η and the specific force, for a start from that η
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +86,7 @@ def numbers(s: State, c: Setup) -> tuple[Any, ...]:
     if not valid:
         tilt_rad2 += INVALID_TILT_RAD2
         velocity_m2_s2 += INVALID_VELOCITY_M2_S2
-    innovation_x, innovation_y, _ = s.supervisor.innovation_m_s2
+    innovation_x, innovation_y, _ = s.supervisor.misfit.innovation_m_s2
     return (
         s.intake.clock.t_s, eta_x, eta_y, eta_z, u, v, w, x, y, z, tilt_rad2, velocity_m2_s2,
         innovation_x, innovation_y, drag_1_s, phase, valid,
@@ -105,7 +105,7 @@ def digest(s: State, c: Setup) -> None:
         _restart(s, c, s.belief.eta if upright else up, air_m_s)
         s.paper.spoilt, s.guessed, s.placed = s.paper.spoilt or spoilt, False, False
     fit = bank.update(s.bank, c.vehicle, c.noise, window, supervisor.regime_of(s.supervisor))
-    believe(s.belief, s.bank, c.vehicle)
+    believe(s.belief, s.bank, c.vehicle, s.intake.clock.period_s)
     s.drag_1_s = fit.c_1_s / s.belief.scale
     if supervisor.review(s.supervisor, s.events, c.vehicle, window, fit, s.belief):
         _restart(s, c, up, ZERO)
@@ -158,7 +158,7 @@ def _likely_up(force_m_s2: Vector) -> Vector:
 @kernel
 def _restart(s: State, c: Setup, eta: Vector, air_m_s: Vector) -> None:
     bank.restart(s.bank, c.vehicle, c.noise, eta, air_m_s)
-    believe(s.belief, s.bank, c.vehicle)
+    believe(s.belief, s.bank, c.vehicle, s.intake.clock.period_s)
     supervisor.restarted(s.supervisor)
 
 
@@ -168,7 +168,6 @@ def _judge(s: State, c: Setup) -> None:
     s.supervisor.valid = s.verdict.valid
     if c.is_paper:
         paper_guard.judge_paper(s.paper, s.verdict, s.supervisor, s.events, s.belief)
-    s.events.has_been_valid = s.events.has_been_valid or s.verdict.valid
 
 
 @kernel

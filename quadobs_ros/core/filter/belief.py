@@ -22,9 +22,16 @@ from quadobs_ros.core.measurements import GRAVITY_M_S2
 from quadobs_ros.core.vectors import Vector, cross, dot, minus, plus, turned_back, unit
 from quadobs_ros.core.vehicle import Vehicle
 
-DOUBTFUL_ODDS = 0.3  # the variances take the odds to this power, so as to err on the wide side
+# The noises are chosen for the least error, which is not quite the most honest covariance. These
+# factors on the variances put 90 to 99 % of the errors of real flights inside 2σ.
+GOOD_TILT, POOR_TILT = 0.5, 9.0  # a poor gyro errs in bursts
+GOOD_VELOCITY = 0.4
+INTERCEPT_DOUBT = 7.0
+TEMPERED = 0.5  # the power to which the odds are taken
 # Vibration that is aliased to near 0 Hz looks like a true turn, so no covariance shows it.
-ALIASED_RAD = 0.15  # for each m/s²/√Hz of roughness
+ALIASED_RAD = 0.3  # for each m/s²/√Hz of roughness,
+ALIASING_S = 0.01  # where samples are this far apart, which is about one turn of a rotor
+MOST_ALIASED_RAD = 0.08
 
 
 @dataclass(slots=True)
@@ -39,7 +46,8 @@ class Belief:
     scale: float
     roughness_m2_s3: float  # of the drag
     swing_m2_s4: float
-    tilt_variance_rad2: float  # of roll, and of pitch
+    own_tilt_variance_rad2: float  # by the covariances alone
+    tilt_variance_rad2: float  # of roll, and of pitch, with what they leave out
     air_variance_m2_s2: float  # along each level axis
     ground_variance_m2_s2: float
     # How the gyro's bias and gravity change these until the next window.
@@ -49,7 +57,7 @@ class Belief:
 
 
 @kernel
-def believe(belief: Belief, bank: Bank, vehicle: Vehicle) -> None:
+def believe(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: float) -> None:
     x, attitude = mixed(bank), bank.attitude
     eta, wind_m_s, bias = vector(x, ETA), level_vector(x, WIND), vector(x, GYRO_BIAS)
     up = unit(eta)
@@ -62,26 +70,44 @@ def believe(belief: Belief, bank: Bank, vehicle: Vehicle) -> None:
     belief.eta_1_s, belief.heading_1_s = cross(bias, belief.eta), cross(bias, belief.heading)
     belief.air_m_s2 = plus(cross(bias, belief.air_m_s), belief.eta, -GRAVITY_M_S2)
 
-    c_1_s = vehicle.drag_1_s / belief.scale
-    good, poor = _variances(bank.good, c_1_s), _variances(bank.poor, c_1_s)
-    share = 1.0 / (1.0 + math.exp(-DOUBTFUL_ODDS * bank.log_odds))
-    tilt, air, ground = plus(good, minus(poor, good), share)
-    if not can_learn(bank.progress):  # s is held, though it is not known
-        air += 0.5 * vehicle.drag_uncertainty**2 * dot(belief.air_m_s, belief.air_m_s)
-    tilt += ALIASED_RAD**2 * bank.weather.roughness_m2_s3
-    belief.tilt_variance_rad2, belief.air_variance_m2_s2 = tilt, air
-    belief.ground_variance_m2_s2 = ground if bank.progress.knows_ground else math.inf
+    _give_variances(belief, bank, vehicle, period_s)
 
 
 @kernel
-def _variances(f: Filter, c_1_s: float) -> Vector:
-    P, tilt, air, ground = f.P, 0.0, 0.0, 0.0
-    for i in range(2):
-        tilt += float(P[ETA + i, ETA + i])
-        ground += float(P[V + i, V + i])
-        air += float(P[WIND + i, WIND + i] - 2.0 * P[V + i, WIND + i])
-        air += float(P[INTERCEPT + i, INTERCEPT + i]) / (c_1_s * c_1_s)
-    return 0.5 * tilt, 0.5 * (ground + air), 0.5 * ground
+def _give_variances(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: float) -> None:
+    poor = 1.0 / (1.0 + math.exp(-TEMPERED * bank.log_odds))
+    good, c_1_s = 1.0 - poor, vehicle.drag_1_s / belief.scale
+    good_tilt, good_air, good_ground, good_intercept = _variances(bank.good)
+    poor_tilt, poor_air, poor_ground, poor_intercept = _variances(bank.poor)
+    aliased_rad = ALIASED_RAD * math.sqrt(belief.roughness_m2_s3) * min(period_s / ALIASING_S, 1.0)
+    belief.own_tilt_variance_rad2 = good * good_tilt + poor * poor_tilt
+    belief.tilt_variance_rad2 = (
+        good * GOOD_TILT * good_tilt
+        + poor * POOR_TILT * poor_tilt
+        + min(aliased_rad, MOST_ALIASED_RAD) ** 2
+        + vehicle.level_uncertainty_rad**2
+    )
+    intercept_m2_s2 = INTERCEPT_DOUBT * (good * good_intercept + poor * poor_intercept) / c_1_s**2
+    belief.air_variance_m2_s2 = good * GOOD_VELOCITY * good_air + poor * poor_air + intercept_m2_s2
+    if not can_learn(bank.progress):  # s is held, though it is not known
+        speed_m2_s2 = dot(belief.air_m_s, belief.air_m_s)
+        belief.air_variance_m2_s2 += 0.5 * vehicle.drag_uncertainty**2 * speed_m2_s2
+    ground_m2_s2 = good * good_ground + poor * poor_ground
+    belief.ground_variance_m2_s2 = ground_m2_s2 if bank.progress.knows_ground else math.inf
+
+
+@kernel
+def _variances(f: Filter) -> tuple[float, float, float, float]:
+    """Of the tilt, the airspeed, the velocity over the ground and the intercept."""
+    ground = _level(f, V, V)
+    air = ground - 2.0 * _level(f, V, WIND) + _level(f, WIND, WIND)
+    return _level(f, ETA, ETA), air, ground, _level(f, INTERCEPT, INTERCEPT)
+
+
+@kernel
+def _level(f: Filter, one: int, other: int) -> float:
+    """The covariance of two parts, as a mean over x and y."""
+    return 0.5 * float(f.P[one, other] + f.P[one + 1, other + 1])
 
 
 @kernel

@@ -11,56 +11,56 @@ from dataclasses import dataclass
 class Noise:
     # The gyro. Vibration that is aliased into a window's mean shows in the drag as roughness.
     gyro_rad_s_rthz: float = 0.0005
-    gyro_aliasing: float = 1.0  # of its own vibration, times the share that the drag shows
+    gyro_aliasing: float = 1.2  # of its own vibration, times the share that the drag shows
     most_aliasing: float = 0.41  # that share at most, since gusts are rough too
-    gyro_per_roughness_s_m: float = 0.053
+    gyro_per_roughness_s_m: float = 0.055
     gyro_bias_rad_s: float = 0.003
-    gyro_bias_rad_s_rts: float = 4e-5
-    gyro_bias_at_take_off_rad_s: float = 0.00015
-    still_rad_s_rthz: float = 0.001  # how much a vehicle at rest sways
-    gyro_scale: float = 0.002
+    gyro_bias_rad_s_rts: float = 3.8e-05
+    gyro_bias_at_take_off_rad_s: float = 0.00016
+    still_rad_s_rthz: float = 0.0012  # how much a vehicle at rest sways
+    gyro_scale: float = 0.0022
 
     # The second filter's gyro is poorer by this much, and the odds against that are so much more
     # with each second. Rough air raises them, since a poor gyro would explain gusts as well.
-    poor_gyro_rad_s_rthz: float = 0.007
-    poor_gyro_per_rate_rts: float = 0.076
+    poor_gyro_rad_s_rthz: float = 0.008
+    poor_gyro_per_rate_rts: float = 0.086
     poor_bias_rad_s: float = 0.028
-    poor_bias_rad_s_rts: float = 0.0017
-    handicap_1_s: float = 1.0
-    rough_handicap_1_s: float = 4.7
-    rough_air_m_s2_rthz: float = 0.02
-    odds_memory_s: float = 14.0
-    longest_log_odds: float = 20.0
-    odds_tails: float = 0.2  # degrees of freedom of Student's t
+    poor_bias_rad_s_rts: float = 0.0019
+    handicap_1_s: float = 0.55
+    rough_handicap_1_s: float = 4.5
+    rough_air_m_s2_rthz: float = 0.018
+    odds_memory_s: float = 12.0
+    longest_log_odds: float = 15.0
+    odds_tails: float = 0.23  # degrees of freedom of Student's t
 
-    accel_m_s2_rthz: float = 0.009
+    accel_m_s2_rthz: float = 0.007
     accel_per_vibration: float = 2.0
-    accel_z_per_vibration: float = 5.0
-    accel_bias_z_m_s2: float = 0.04
+    accel_z_per_vibration: float = 5.7
+    accel_bias_z_m_s2: float = 0.038
 
-    drag_m_s2_rthz: float = 0.007
-    drag_per_drag_rts: float = 0.014
-    drag_per_roughness: float = 1.4
-    drag_per_vibration: float = 2.2
+    drag_m_s2_rthz: float = 0.0072
+    drag_per_drag_rts: float = 0.011
+    drag_per_roughness: float = 1.6
+    drag_per_vibration: float = 2.3
     drag_per_misfit_rts: float = 2.2  # a load or a tether, which neither filter explains
-    ground_effect_m_s2_rthz: float = 0.05
-    roughness_memory_s: float = 11.0
+    ground_effect_m_s2_rthz: float = 0.048
+    roughness_memory_s: float = 14.0
     # The calibration's uncertainties count this much, as misfits pull these terms too.
-    scale_share: float = 0.6
-    intercept_share: float = 0.5
-    body_drag_1_m: float = 0.006  # for a drag_uncertainty of 1
+    scale_share: float = 0.8
+    intercept_share: float = 0.49
+    body_drag_1_m: float = 0.0057  # for a drag_uncertainty of 1
 
-    gust_per_drag: float = 0.036
-    gust_per_roughness_rthz: float = 2.4
-    gust_s: float = 1.0
-    wind_m_s: float = 0.2  # that a take-off rises into,
-    wind_per_airspeed: float = 0.7  # or as the drag suggests
+    gust_per_drag: float = 0.032
+    gust_per_roughness_rthz: float = 2.6
+    gust_s: float = 1.2
+    wind_m_s: float = 0.23  # that a take-off rises into,
+    wind_per_airspeed: float = 0.91  # or as the drag suggests
     wind_m_s_rts: float = 0.01
 
-    climb_m_s: float = 0.5  # the usual lasting climb rate,
-    climb_s: float = 6.0  # how long it lasts,
-    bobbing_m_s_rthz: float = 0.6  # and the vertical velocity about it
-    thrust_m_s2_rthz: float = 0.12
+    climb_m_s: float = 0.53  # the usual lasting climb rate,
+    climb_s: float = 6.1  # how long it lasts,
+    bobbing_m_s_rthz: float = 0.55  # and the vertical velocity about it
+    thrust_m_s2_rthz: float = 0.14
     thrust_per_roughness: float = 1.4
 
-    second_order: float = 17.0  # what linearising |η| = 1 leaves, over the variance of η
+    second_order: float = 19.0  # what linearising |η| = 1 leaves, over the variance of η

@@ -29,7 +29,7 @@ from quadobs_ros.core.vectors import Vector, dot
 from quadobs_ros.core.vehicle import Vehicle
 
 SPEED_M_S = 4.0
-CLIMB_M_S = 1.0
+CLIMB_M_S = 2.0
 TILT_RAD = 0.3
 ETA_LENGTH = 0.15
 TOUCHDOWN_RAD = 0.02

@@ -15,6 +15,7 @@ RESTLESS_RAD_S = 0.03  # slower tilting may be noise
 WAITING_SHARE = 0.1  # a flag says take-off seconds early, so time counts less until then
 TILTED_RAD = 0.01  # until the vehicle tilts, nothing shows the drag's scale or that it flies
 CLEAR_S = 2.0  # after a take-off, until the wind is known well enough to learn the drag
+FOUND_S = 0.2  # and after a start in mid-air, until the tilt is
 
 
 @dataclass(slots=True)
@@ -72,4 +73,4 @@ def advance(p: Progress, window: Window, regime: int) -> Changes:
 @kernel
 def can_learn(p: Progress) -> bool:
     """The drag's scale and the mass."""
-    return p.tilted_rad > TILTED_RAD and (p.risen_s > CLEAR_S or not p.has_stood)
+    return p.tilted_rad > TILTED_RAD and p.risen_s > (CLEAR_S if p.has_stood else FOUND_S)

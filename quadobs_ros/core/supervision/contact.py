@@ -27,6 +27,9 @@ from quadobs_ros.core.vehicle import Vehicle
 STILL_S = 0.8
 LATE_S = 1.5  # a take-off that is noticed this late has spoilt the estimate
 SURELY_FLOWN_S = 3.0
+LIFTING_S = 0.8  # after a take-off, for which the ground surely still pushes,
+TAKE_OFF_S = 2.5  # and for which it may
+WAITING_SHARE = 0.4  # of time that counts towards the first, while the vehicle is calm
 # After a flight, stillness is the ground only if the shaking has died down, or it hardly matters.
 QUIETER = 0.2
 SLOW_M_S = 1.0
@@ -43,7 +46,9 @@ class Contact:
     carried: bool  # supported, by the evidence of motion that no flight explains
     evidence: int  # how sure it is that a calm, supported vehicle is not in steady flight
     airspeed_m_s: float  # what the drag would make of the in-plane force
-    flown_s: float  # with evidence of flight, since the vehicle last stood
+    rotors: int  # what they say about lift
+    aloft_s: float  # in motion since the vehicle last stood; infinite if that is unknown
+    flown_s: float  # how much of that had evidence of flight
     flight_shaking_m2_s4: float
     restless_s: float  # supported, but not calm
     autopilot: int
@@ -56,7 +61,7 @@ class Contact:
 def start_contact(contact: Contact) -> None:
     contact.supported = contact.carried = False
     contact.flown_s = contact.restless_s = contact.flight_shaking_m2_s4 = 0.0
-    contact.touched_down = contact.autopilot == LANDED
+    contact.touched_down, contact.aloft_s = contact.autopilot == LANDED, math.inf
     stillness.start_stillness(contact.motion)
     start_lift(contact.lift)
 
@@ -83,7 +88,7 @@ def decide(contact: Contact, events: Events, vehicle: Vehicle, window: Window) -
     if flying and contact.autopilot == LANDED and contact.flown_s > SURELY_FLOWN_S:
         note(events, Event.LANDED_IN_FLIGHT, 0.0)
 
-    rotors = rotor_state(contact.lift, vehicle, window.rotors)
+    rotors = contact.rotors = rotor_state(contact.lift, vehicle, window.rotors)
     (ax, ay, _), (d_x, d_y) = motion.force_m_s2, vehicle.drag_intercept_m_s2
     contact.airspeed_m_s = math.hypot(ax - d_x, ay - d_y) / vehicle.drag_1_s
     contact.evidence = _evidence(contact, rotors, window.rotors.have_stood)
@@ -95,7 +100,30 @@ def decide(contact: Contact, events: Events, vehicle: Vehicle, window: Window) -
     contact.carried = contact.carried and supported
     contact.flown_s = 0.0 if supported else contact.flown_s + span_s * lifted
     contact.restless_s = contact.restless_s + span_s if supported and not motion.calm_s else 0.0
+    _time_take_off(contact, span_s, mistaken)
     return mistaken
+
+
+@kernel
+def is_lifting(contact: Contact) -> bool:
+    return contact.aloft_s < LIFTING_S
+
+
+@kernel
+def is_clear(contact: Contact) -> bool:
+    """Of the ground."""
+    return contact.aloft_s > TAKE_OFF_S
+
+
+@kernel
+def _time_take_off(contact: Contact, span_s: float, mistaken: bool) -> None:
+    """An autopilot says take-off when the rotors spin up, which may be seconds early."""
+    if contact.supported or mistaken:
+        contact.aloft_s = 0.0 if contact.supported else math.inf
+    elif not contact.motion.calm_s or is_clear(contact):
+        contact.aloft_s += span_s
+    elif is_lifting(contact):
+        contact.aloft_s += WAITING_SHARE * span_s
 
 
 @kernel

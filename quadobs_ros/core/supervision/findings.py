@@ -189,7 +189,7 @@ def worded(event: Event, count: int, value: float) -> tuple[Severity, str, str]:
 
 def _words(event: Event, events: Events) -> tuple[Severity, str, str]:
     count, value = int(events.count[event]), float(events.value[event])
-    if event == Event.NO_THRUST and events.has_been_valid:
+    if event == Event.NO_THRUST and events.has_lifted:
         cause = f"the accelerometer shows no lift ({value:.3g} m/s² on z)"
         return ERROR, f"{cause}: the vehicle is falling or has overturned", _CHECK_IMU_ELSE
     if event == Event.NO_THRUST:

@@ -46,6 +46,13 @@ def start_axes(a: GyroAxes) -> None:
 
 
 @kernel
+def doubt_axes(a: GyroAxes) -> None:
+    """That they were right before says nothing now."""
+    if not a.wrong:
+        a.power, a.alike, a.mirrored = 0.0, 0j, 0j
+
+
+@kernel
 def watch_axes(
     a: GyroAxes, vehicle: Vehicle, window: Window, roughness_m2_s3: float, flying: bool
 ) -> None:

@@ -15,7 +15,8 @@ MAX_THRUST_M_S2 = 7.0 * GRAVITY_M_S2
 LOW_THRUST_M_S2 = 0.65 * GRAVITY_M_S2  # no flight stays outside these for long
 HIGH_THRUST_M_S2 = 3.0 * GRAVITY_M_S2
 MAX_FALL_S = 2.5
-MAX_UNSETTLED_FALL_S = 0.5
+MAX_STARTING_FALL_S = 0.5
+LIFTED_S = 1.0
 SPIN_RAD_S = 12.0  # held for this long, it is more likely °/s
 MAX_SPIN_S = 2.0
 MAX_PERIOD_S = 0.055
@@ -35,22 +36,24 @@ class ImuChecks:
     stuck_samples: Annotated[Floats, 6]
     no_thrust_s: float
     odd_thrust_s: float
+    lifted_s: float
     spinning_s: float
 
 
 @kernel
 def start_checks(checks: ImuChecks) -> None:
     checks.lively_s[:] = checks.stuck_samples[:] = 0.0
-    checks.no_thrust_s = checks.odd_thrust_s = checks.spinning_s = 0.0
+    checks.no_thrust_s = checks.odd_thrust_s = checks.lifted_s = checks.spinning_s = 0.0
 
 
 @kernel
 def check_imu(
-    checks: ImuChecks, events: Events, window: Window, contact: Contact, valid: bool, settled: bool
+    checks: ImuChecks, events: Events, window: Window, contact: Contact, valid: bool, started: bool
 ) -> int:
     """SOUND, UNFIT or BROKEN."""
     outcome = max(
-        _check_thrust(checks, events, window, contact, settled), _check_spin(checks, events, window)
+        _check_thrust(checks, events, window, contact, started),
+        _check_spin(checks, events, window, valid),
     )
     if _is_frozen(checks, window, valid) and not contact.supported:
         note(events, Event.FROZEN, 0.0)
@@ -64,25 +67,27 @@ def check_imu(
 
 @kernel
 def _check_thrust(
-    checks: ImuChecks, events: Events, window: Window, contact: Contact, settled: bool
+    checks: ImuChecks, events: Events, window: Window, contact: Contact, started: bool
 ) -> int:
     thrust_m_s2, motion = window.force_m_s2[2], contact.motion
     lifted = MIN_THRUST_M_S2 < thrust_m_s2 < MAX_THRUST_M_S2
     odd = lifted and not LOW_THRUST_M_S2 < motion.force_m_s2[2] < HIGH_THRUST_M_S2
     checks.no_thrust_s = 0.0 if lifted else checks.no_thrust_s + window.span_s
     checks.odd_thrust_s = checks.odd_thrust_s + window.span_s if odd else 0.0
-    if checks.no_thrust_s > (MAX_FALL_S if settled else MAX_UNSETTLED_FALL_S):
+    checks.lifted_s = checks.lifted_s + window.span_s if lifted and not odd else 0.0
+    events.has_lifted = events.has_lifted or checks.lifted_s > LIFTED_S
+    if checks.no_thrust_s > (MAX_FALL_S if started else MAX_STARTING_FALL_S):
         note(events, Event.NO_THRUST, thrust_m_s2)
         events.no_thrust_size_m_s2 = length(motion.slow_force_m_s2)
         return BROKEN
-    if checks.odd_thrust_s > (MAX_FALL_S if events.has_been_valid else 2 * MAX_UNSETTLED_FALL_S):
+    if checks.odd_thrust_s > (MAX_FALL_S if events.has_lifted else 2 * MAX_STARTING_FALL_S):
         note(events, Event.ACCEL_SCALE, motion.slow_force_m_s2[2] / GRAVITY_M_S2)
         return BROKEN
     return SOUND
 
 
 @kernel
-def _check_spin(checks: ImuChecks, events: Events, window: Window) -> int:
+def _check_spin(checks: ImuChecks, events: Events, window: Window, valid: bool) -> int:
     (p, q, r), span_s = window.rate_rad_s, window.span_s
     spinning = length(window.rate_rad_s) > SPIN_RAD_S
     checks.spinning_s += span_s if spinning else -0.25 * span_s
@@ -90,7 +95,7 @@ def _check_spin(checks: ImuChecks, events: Events, window: Window) -> int:
     if spinning and checks.spinning_s > MAX_SPIN_S:
         note(events, Event.GYRO_UNIT, max(abs(p), abs(q), abs(r)))
         return BROKEN
-    return UNFIT if spinning and not events.has_been_valid else SOUND
+    return UNFIT if spinning and not valid else SOUND
 
 
 @kernel

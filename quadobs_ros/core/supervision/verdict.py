@@ -36,7 +36,7 @@ class Verdict:
 def judge(
     verdict: Verdict, s: Supervisor, events: Events, vehicle: Vehicle, belief: Belief
 ) -> None:
-    verdict.tilt_variance_rad2 = vehicle.level_uncertainty_rad**2 + belief.tilt_variance_rad2
+    verdict.tilt_variance_rad2 = belief.tilt_variance_rad2
     if s.contact.supported:
         _judge_ground(verdict, events, s.contact, s.settled)
     else:
@@ -45,7 +45,7 @@ def judge(
         notable = max(NOTABLE_SCALE, math.exp(NOTABLE_SIGMAS * vehicle.drag_uncertainty))
         if s.age_s > NOTABLE_AFTER_S and not 1.0 / notable < belief.scale < notable:
             note(events, Event.DRAG_SCALE, vehicle.drag_1_s / belief.scale)
-    if s.suspect_s > 0.0:
+    if s.unfit or s.suspect_s > 0.0:
         verdict.phase, verdict.valid = FAULT, False
 
 
