@@ -29,8 +29,8 @@ ROS_WHEELS = [
 # Humble, Jazzy and Kilted have numpy 1, beside which pyarrow 26 installs but does not import.
 ARROW = "pyarrow<26" if ROS_SOURCED else "pyarrow"
 LOGS = [ARROW, "pymavlink", "pyulog", "rosbags>=0.11.9", "tqdm"]
-FAST = ["numba"]
-TOOLS = [*LOGS, *FAST, "matplotlib", "scipy"]
+FAST = ["numba", "scipy"]
+TOOLS = [*LOGS, *FAST, "matplotlib"]
 
 
 def shared(folder: str, pattern: str) -> tuple[str, list[str]]:

@@ -1,54 +1,57 @@
-"""What each part of the extended observer contributes: the errors without it."""
+"""What each part of the filter contributes: the errors without it."""
 
 import argparse
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
+from bench.cases import all_cases, errors, summary
+from bench.vehicles import add_flights_argument, markdown_table
+from quadobs_ros.core.filter.noise import Noise
 
-from bench import tuning
-from bench.vehicles import add_flights_argument, load_vehicles, markdown_table
-from quadobs_ros.core.tuning import Tuning
-
-KINDS = ("calibrated", "wrong drag", "gyro bias", "gusts", "junk", "outdoors", "long climb")
+KINDS = ("calibrated", "uncalibrated", "mid-air", "gyro bias", "outdoors", "start", "long climb")
 ZEROS = (0.0, 0.0, 0.0)
+NEVER = 1e6
 # Parameters and constants that turn each part off.
 PARTS: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
     "nothing": ({}, {}),
-    "raising the gain for drift": ({}, {"boost_exponent": 0.0}),
-    "lowering it in gusts": ({}, {"calm_m_s": 1e6}),
-    "velocity following gusts": ({}, {"gust_gain_1_s": 1e-6}),
-    "gyro bias in flight": ({}, {"bias_prior_rad_s": 1e-9}),
-    "adapting the drag": ({"drag_uncertainty": 0.0}, {}),
-    "holding the climb rate": ({}, {"vertical_gain_1_s": 1e-9, "vertical_start_share": 1e-9}),
-    "learning the climb rate": ({}, {"climb_m_s": 1e-9}),
-    "ignoring jolts": ({}, {"jolt_m_s2": 1e6}),
-    "starting again when lost": ({}, {"lost_m_s": 1e6, "lost_rad": 1e6}),
-    "c(t)": ({"hover_rotor_speed": 0.0, "drag_follows_thrust": False}, {}),
+    "the second filter": ({}, {"handicap_1_s": NEVER}),
+    "its handicap": ({}, {"handicap_1_s": 0.0, "rough_handicap_1_s": 0.0}),
+    "noise from vibration": (
+        {},
+        dict.fromkeys(
+            ("gyro_aliasing", "accel_per_vibration", "accel_z_per_vibration", "drag_per_vibration"),
+            0.0,
+        ),
+    ),
+    "noise from roughness": ({}, {"drag_per_roughness": 0.0, "gyro_per_roughness_s_m": 0.0}),
+    "gusts": ({}, {"gust_per_drag": 0.0, "gust_per_roughness_rthz": 0.0}),
+    "the wind": ({}, {"wind_m_s": 0.0, "wind_per_airspeed": 0.0, "wind_m_s_rts": 0.0}),
+    "the gyro's scale": ({}, {"gyro_scale": 0.0}),
+    "learning the drag": ({"drag_uncertainty": 0.0}, {}),
+    "learning the intercept": ({}, {"intercept_share": 0.0}),
+    "the lasting climb rate": ({}, {"climb_m_s": 0.0}),
+    "the second-order term of η": ({}, {"second_order": 0.0}),
     "drag per axis": ({"drag_anisotropy": 0.0}, {}),
-    "intercepts": ({"drag_intercept": ZEROS[:2]}, {}),
+    "the calibrated intercept": ({"drag_intercept": ZEROS[:2]}, {}),
     "mounting and accelerometer offset": ({"imu_mounting": ZEROS, "accel_bias": ZEROS}, {}),
-    "lever arm": ({"imu_position": ZEROS}, {}),
+    "lever arm and rotor height": ({"imu_position": ZEROS, "rotor_height": 0.0}, {}),
     "climb coupling": ({"drag_climb_coupling": ZEROS[:2]}, {}),
-    "body drag": ({"body_drag": 0.0}, {}),
+    "body drag": ({"body_drag": 0.0}, {"body_drag_1_m": 0.0}),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_flights_argument(parser)
-    vehicles = load_vehicles(parser.parse_args().flights)
     cases = [
-        case for v in vehicles for case in tuning.cases_of(v, v.evaluate) if case.kind in KINDS
+        c for c in all_cases(parser.parse_args().flights) if c.kind in KINDS and not c.calibrates
     ]
-    cases += tuning.outdoor_cases(calibrated=True) + tuning.climb_cases()
     kinds = [kind for kind in KINDS if any(case.kind == kind for case in cases)]
     rows = []
     for part, (parameters, constants) in PARTS.items():
         changed = [replace(case, config=case.config.updated(parameters)) for case in cases]
-        errors = tuning.errors(changed, Tuning(**constants))
-        logs = [[np.log(e) for (_, of), e in errors.items() if of == kind] for kind in kinds]
-        rows.append([part, *("{:.2f} / {:.3f}".format(*np.exp(np.mean(x, axis=0))) for x in logs)])
+        means = summary(errors(changed, Noise(**constants)))
+        rows.append([part, *("{:.2f} / {:.3f}".format(*means[kind]) for kind in kinds)])
     print("Tilt (°) / velocity (m/s), geometric mean over vehicles\n")
     print(markdown_table(["Without", *kinds], rows))
 

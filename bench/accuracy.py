@@ -79,7 +79,6 @@ def error_table(vehicles: Sequence[Vehicle]) -> str:
     printed = {name: PAPER_GAINS[name] for name in ("k1", "ku", "k3")}
     ours = [  # first, so that the workers find the Estimator compiled
         row("**quadobs**", lambda each: product(each.config)),
-        row("quadobs, without rotor speeds", lambda each: product(each.config, rotors=False)),
     ]
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         searches = [pool.submit(peer_rows, peer, vehicles, calibrated) for peer in PEERS]

@@ -11,9 +11,8 @@ from pathlib import Path
 import numpy as np
 import pyulog
 
-from bench.peers import VQF
+from bench.outdoor import velocity_less_wind
 from bench.vehicles import SHARED, markdown_table
-from quadobs_ros import quaternions
 from quadobs_ros.analysis import scoring
 from quadobs_ros.analysis.calibration import calibrate
 from quadobs_ros.analysis.scoring import Mask
@@ -27,7 +26,6 @@ from quadobs_ros.inputs.logs import read_log
 HOVER = "px4_hover_no_gps.ulg"
 # Two of the flights end in a fall, so each is scored until this time on its own clock.
 LAST_S = {"px4_fast_outdoor.ulg": 113.0, "arducopter_3.3.bin": 237.0, HOVER: math.inf}
-VQF_DEFAULT_S = 3.0
 
 
 def runs(flight: Flight) -> Iterator[tuple[str, Estimates | None]]:
@@ -44,17 +42,9 @@ def runs(flight: Flight) -> Iterator[tuple[str, Estimates | None]]:
             yield name, Estimator(config).run(flight.measurements)
 
 
-def less_wind(reference: Reference, run: Estimates, scored: Mask) -> str:
-    """The RMS velocity difference that the best steady wind leaves, and that wind's speed."""
-    ground_m_s = scoring.true_velocity_m_s(reference, run.sample)[:, :2]
-    rows = scored[run.sample] & np.isfinite(ground_m_s).all(axis=1)
-    if not rows.any():
-        return ""
-    q, apart = reference.orientation_wxyz[run.sample[rows]], (ground_m_s - run.uv_m_s)[rows].ravel()
-    winds = np.column_stack([quaternions.to_body(q, axis)[:, :2].ravel() for axis in np.eye(3)[:2]])
-    wind_m_s = np.linalg.lstsq(winds, apart, rcond=None)[0]
-    left_m_s = math.sqrt(2) * scoring.rms(apart - winds @ wind_m_s)
-    return f"{left_m_s:.2f} (wind {np.linalg.norm(wind_m_s):.1f})"
+def wind_cell(reference: Reference, run: Estimates, scored: Mask) -> str:
+    left_m_s, wind_m_s = velocity_less_wind(reference, run, scored)
+    return f"{left_m_s:.2f} (wind {wind_m_s:.1f})" if math.isfinite(left_m_s) else ""
 
 
 def rows_of(path: Path) -> Iterator[list[str]]:
@@ -80,18 +70,10 @@ def rows_of(path: Path) -> Iterator[list[str]]:
             name,
             f"{score.tilt_deg:.2f}",
             f"{score.velocity_m_s:.2f}" if math.isfinite(score.velocity_m_s) else "",
-            less_wind(reference, run, scored),
+            wind_cell(reference, run, scored),
             _speeds(run.uv_m_s[scored[run.sample]]),
             f"{100 * scoring.valid_share(run, scored):.1f}",
         ]
-
-    def vqf_deg(tau_s: float) -> float:
-        track = VQF.run(m, EstimatorConfig(), tauAcc=tau_s)
-        return scoring.score(flight, track, scored).tilt_deg
-
-    best_s = min(VQF.ladders["tauAcc"].values, key=vqf_deg)
-    for name, tau_s in (("its default", VQF_DEFAULT_S), ("the best for this log", best_s)):
-        yield [f"VQF, tauAcc {tau_s:g} s, {name}", f"{vqf_deg(tau_s):.2f}", "", "", "", ""]
 
 
 def _speeds(velocity_m_s: np.ndarray) -> str:

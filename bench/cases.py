@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.disturbances import with_drifting_gyro, with_imu, with_junk
+from bench.disturbances import with_drifting_gyro, with_imu
 from bench.outdoor import Outing, less_wind, load_outings
 from bench.vehicles import Vehicle, load_vehicles
 from quadobs_ros.analysis import scoring
@@ -84,9 +84,6 @@ def indoor_cases(vehicle: Vehicle) -> Iterator[Case]:
             biased = with_imu(flight, gyro_rad_s=0.01 * np.array([math.cos(i), math.sin(i), 0.5]))
             yield case(name, "gyro bias", biased, config, scored)
         first_s, last_s = t_s[scored][[0, -1]]
-        if last_s - first_s > 8.0:
-            junk = with_junk(flight, last_s - 6.0, seed=len(t_s) + i)
-            yield case(name, "junk", junk, config, scored & (t_s > last_s - 2.0))
         for start_s in np.arange(first_s + 5.0, last_s - MID_AIR_S, MID_AIR_S):
             part = (t_s > start_s + scoring.SETTLE_S) & (t_s < start_s + MID_AIR_S)
             yield case(name, "mid-air", flight, config, part, int(np.searchsorted(t_s, start_s)))
@@ -96,6 +93,17 @@ def outdoor_cases(outing: Outing) -> Iterator[Case]:
     yield case(outing.name, "outdoors", outing.flight, PLAIN, outing.scored)
     drifting = with_drifting_gyro(outing.flight, seed=len(outing.scored))
     yield case(outing.name, "drifting gyro", drifting, PLAIN, outing.scored)
+
+
+def climbing(seed: int, climb_m_s: float, pace: float = 1.0) -> Trajectory:
+    """Wandering, with this climb rate added from 10 s on. At a lower `pace` it cruises as well."""
+    level = trajectories.random(200 + seed, pace)
+
+    def velocity_m_s(t_s: Floats) -> Floats:
+        climb = np.outer((1 + np.tanh(t_s - 10)) / 2, [0, 0, climb_m_s])
+        return level.velocity_m_s(t_s) + climb + [5.0 * (1 - pace), 0, 0]
+
+    return replace(level, velocity_m_s=velocity_m_s)
 
 
 def simulated_cases() -> Iterator[Case]:
@@ -108,12 +116,7 @@ def simulated_cases() -> Iterator[Case]:
         yield case(f"biases {biases}", "start", flight, config, flight.measurements.t_s > 4)
 
     for seed, climb_m_s in enumerate((-3.0, -1.5, 2.0, 4.0)):
-        level = trajectories.random(200 + seed)
-
-        def velocity_m_s(t_s: Floats, level: Trajectory = level, up: float = climb_m_s) -> Floats:
-            return level.velocity_m_s(t_s) + np.outer((1 + np.tanh(t_s - 10)) / 2, [0, 0, up])
-
-        path = replace(level, velocity_m_s=velocity_m_s)
+        path = climbing(seed, climb_m_s)
         flight = simulate(path, rate_hz=100, duration_s=40, seed=seed, biases=False)
         scored = flight.measurements.t_s > 10
         yield case("climbs", "long climb", flight, EstimatorConfig(**TRUE_CONFIG), scored)

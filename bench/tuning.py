@@ -57,7 +57,6 @@ def scaled(start: Noise, logarithms: Floats) -> Noise:
 
 
 def search(cases: Sequence[Case], start: Noise, generations: int) -> Noise:
-    cases = [case for case in cases if case.kind in WEIGHTS]
     options = {"seed": 1, "verbose": -9, "CMA_diagonal": True}
     strategy = cma.CMAEvolutionStrategy(np.zeros(len(NAMES)), 0.25, options)
     for _ in range(generations):

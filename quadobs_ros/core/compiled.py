@@ -15,7 +15,7 @@ import numpy as np
 from numba.extending import intrinsic, lower_cast, models, register_jitable, register_model
 
 from quadobs_ros.core import pipeline
-from quadobs_ros.core.kernel import FUNCTIONS, blank
+from quadobs_ros.core.kernel import FUNCTIONS, INLINED, blank
 from quadobs_ros.core.pipeline import Setup, State
 
 
@@ -30,8 +30,9 @@ def run(state: State, setup: Setup, *arrays: Any) -> int:
 @functools.cache
 def _compiled_run() -> Callable[..., Any]:
     for function in FUNCTIONS:
-        # Without Python's check on each division; no divisor in a kernel can be zero.
-        register_jitable(error_model="numpy")(function)
+        # No divisor in a kernel can be zero, and a product may be fused with the sum after it.
+        options = {"error_model": "numpy", "fastmath": {"contract"}}
+        register_jitable(**options, forceinline=function in INLINED)(function)
     # Numba watches only this file for changes, but it does hash what a function closes over.
     sources = sorted(Path(__file__).parent.rglob("*.py"))
     source_key = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -79,6 +79,14 @@ class Estimate(NamedTuple):
         )
 
 
+class Ground(NamedTuple):
+    """What the filter knows of the ground at the latest sample, in FLU body axes."""
+
+    velocity_m_s: tuple[float, float, float]
+    variance_m2_s2: float  # of each level axis; infinite until the vehicle has stood or been aided
+    wind_m_s: tuple[float, float, float]  # where the air goes
+
+
 @dataclass(frozen=True)
 class Estimates:
     """A row for each IMU sample that was answered, with the fields of Estimate as columns."""

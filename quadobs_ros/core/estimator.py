@@ -10,11 +10,12 @@ import numpy as np
 from quadobs_ros.core import pipeline
 from quadobs_ros.core.config import GAINS, EstimatorConfig
 from quadobs_ros.core.errors import InputError
-from quadobs_ros.core.estimate import Estimate, Estimates, Phase
+from quadobs_ros.core.estimate import Estimate, Estimates, Ground, Phase
 from quadobs_ros.core.events import Event
 from quadobs_ros.core.filter.belief import followed
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.health import Finding, Health, Severity
+from quadobs_ros.core.intake.aid import hold_aid
 from quadobs_ros.core.intake.rotors import STALE_S, hold_speeds
 from quadobs_ros.core.kernel import blank
 from quadobs_ros.core.measurements import MAX_SPEED_M_S, Measurements
@@ -22,6 +23,7 @@ from quadobs_ros.core.pipeline import Setup, State
 from quadobs_ros.core.supervision import contact, paper_guard
 from quadobs_ros.core.supervision.findings import findings, worded
 from quadobs_ros.core.tuning import Tuning
+from quadobs_ros.core.vectors import ZERO, plus, turned_back
 from quadobs_ros.core.vehicle import vehicle_of
 
 WORTH_COMPILING = 200_000  # samples: fewer take less time in Python than loading Numba does
@@ -90,6 +92,12 @@ class Estimator:
         self.catch_up()
         contact.hold_landed(self._state.supervisor.contact, landed)
 
+    def hold_ground_velocity(self, velocity_m_s: Sequence[float], sigma_m_s: float) -> None:
+        """Tell the velocity over the ground at the latest sample, in body axes. It is believed."""
+        self.catch_up()
+        (u, v, w), intake = map(float, velocity_m_s), self._state.intake
+        hold_aid(intake.aid, intake.sums, self._setup.vehicle, (u, v, w), sigma_m_s * sigma_m_s)
+
     def step(
         self, t_s: float, accel_m_s2: Sequence[float], gyro_rad_s: Sequence[float]
     ) -> Estimate | None:
@@ -115,6 +123,14 @@ class Estimator:
         """The rest of `step`: about 12 times a second, the filter's work on a window of samples."""
         if self._state.intake.is_full:
             pipeline.digest(self._state, self._setup)
+
+    def ground(self) -> Ground:
+        belief, sums = self._state.belief, self._state.intake.sums
+        if self._state.supervisor.contact.supported:
+            return Ground(ZERO, self._state.verdict.velocity_variance_m2_s2, ZERO)
+        air_m_s = followed(belief, sums, self._setup.vehicle)[1]
+        wind_m_s = turned_back(sums.turn, belief.wind_m_s)
+        return Ground(plus(air_m_s, wind_m_s, 1.0), belief.ground_variance_m2_s2, wind_m_s)
 
     def body_imu(self) -> tuple[float, float, float, float, float, float]:
         """The latest specific force, less `accel_bias`, and angular rate, in body axes."""
@@ -191,7 +207,8 @@ def _unused_gains(config: EstimatorConfig) -> list[Finding]:
 
 
 def can_compile() -> bool:
-    return importlib.util.find_spec("numba") is not None
+    """Numba takes its matrix products from SciPy."""
+    return all(importlib.util.find_spec(name) for name in ("numba", "scipy"))
 
 
 def _columns(m: Measurements) -> list[np.ndarray]:

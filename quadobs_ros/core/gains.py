@@ -16,9 +16,7 @@ def describe(config: EstimatorConfig) -> list[str]:
     c = config
     pitch, roll, length = hover_poles(c)
     extended = [
-        f"poles at hover (1/s): double, stable for any gains; pitch and u {_adapting(c.k1, c.ku)}; "
-        f"roll and v {_adapting(c.k2, c.kv)}",
-        "the lines below are for observer: paper, were it run with these gains",
+        "`extended` takes its gains from its covariance; those here act with observer: paper"
     ]
     return [
         f"observer {c.observer}: k1 {c.k1:g}, k2 {c.k2:g}, k3 {c.k3:g}, ku {c.ku:g}, kv {c.kv:g}, "
@@ -65,10 +63,6 @@ def sharper_least_epsilon(config: EstimatorConfig) -> float:
         _least_epsilon(config.k3, k_tilt * (1 - largest_drag_1_s(config) / k_speed))
         for k_tilt, k_speed in _axes(config)
     )
-
-
-def _adapting(*gains: float) -> str:
-    return f"{-min(gains):g}, adapting as far as {-max(gains):g}"
 
 
 def _axes(config: EstimatorConfig) -> tuple[tuple[float, float], ...]:

@@ -15,11 +15,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 
 FUNCTIONS: list[Callable[..., Any]] = []
+INLINED: list[Callable[..., Any]] = []
 
 
 def kernel(function: F) -> F:
     FUNCTIONS.append(function)
     return function
+
+
+def sample_kernel(function: F) -> F:
+    """One that runs for every sample, so that a call is worth saving."""
+    INLINED.append(function)
+    return kernel(function)
 
 
 def blank(record: type[R]) -> R:

@@ -21,7 +21,7 @@ from quadobs_ros.core.filter.weather import GAP_M_S_PER_RAD
 from quadobs_ros.core.intake import clock, samples
 from quadobs_ros.core.intake.rotors import drag_ratio, hold_speeds
 from quadobs_ros.core.intake.samples import Intake
-from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
 from quadobs_ros.core.supervision import contact, paper_guard, supervisor
 from quadobs_ros.core.supervision.paper_guard import Paper
@@ -55,7 +55,7 @@ class State:
     guessed: bool  # η is from a single sample
 
 
-@kernel
+@sample_kernel
 def take(s: State, c: Setup, t_s: float, accel: Vector, gyro: Vector) -> bool:
     """Take a sample in the IMU's axes. False means that it was dropped."""
     dt_s, was_running = t_s - s.intake.clock.t_s, s.intake.clock.started
@@ -67,7 +67,7 @@ def take(s: State, c: Setup, t_s: float, accel: Vector, gyro: Vector) -> bool:
     return action != clock.DROP
 
 
-@kernel
+@sample_kernel
 def numbers(s: State, c: Setup) -> tuple[Any, ...]:
     """The fields of Estimate at the latest sample."""
     verdict, sums = s.verdict, s.intake.sums
@@ -203,7 +203,9 @@ def run(
             (gyro[j], gyro[j + 1], gyro[j + 2]),
         ):
             fields = numbers(s, c)
-            table[rows] = fields[:15] + (float(fields[15]), 1.0 if fields[16] else 0.0)
+            row = fields[:15] + (float(fields[15]), 1.0 if fields[16] else 0.0)
+            for column in range(17):  # compiled, this is quicker than a whole row at once
+                table[rows, column] = row[column]
             answered[rows] = i
             rows += 1
             if s.intake.is_full:

@@ -33,6 +33,7 @@ class Vehicle:
     gyro_noise_rad_s_rthz: float = 0.0
     accel_vibration_m_s2: float = 0.0  # RMS at hover; grows with the square of the rotor speed
     gyro_vibration_rad_s: float = 0.0
+    climb_drag_1_s: float = 0.0  # the thrust that flow along z costs
 
     def rotor_speeds_rad_s(self, thrust_m_s2: Floats, torque_n_m: Floats) -> Floats:
         """The four speeds that give this thrust per mass and this torque."""
@@ -50,9 +51,9 @@ class Vehicle:
         return self.hover_rotor_speed_rad_s * np.sqrt(np.maximum(load, 0.0))
 
     def drag_at_1_s(self, rotor_speeds_rad_s: Floats) -> Floats:
-        """c(t) along x, y and z, where there is none."""
+        """c(t) along x, y and z."""
         ratio = rotor_speeds_rad_s.mean(axis=1) / self.hover_rotor_speed_rad_s
-        return np.outer(ratio, [*self.drag_1_s, 0.0])
+        return np.outer(ratio, [*self.drag_1_s, self.climb_drag_1_s])
 
     @property
     def thrust_axis(self) -> Floats:

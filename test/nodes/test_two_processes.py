@@ -64,6 +64,16 @@ def test_a_real_flight_is_answered_throughout_with_the_numbers_of_replay(network
     scenarios.check_same_as_replay(flown, "quadobs", logs[0], options)
 
 
+def test_an_outdoor_flight_gives_the_numbers_of_replay(network):
+    log = FLIGHTS.with_name("outdoor") / "ardu_shuttle.csv"
+    if not log.exists():
+        pytest.skip(f"the real flights are not in {log.parent}")
+    flown = fly(
+        {"quadobs": {"landed_topic": "landed"}}, {"file": str(log), "speed": 15.0}, 10, network
+    )
+    scenarios.check_same_as_replay(flown, "quadobs", log, [])
+
+
 def test_a_node_that_fails_is_reported_with_its_words(network):
     with pytest.raises(InputError, match=r"sim_node ended with status 2: .*absent\.csv"):
         fly({"quadobs": {}}, {"file": "absent.csv"}, 1, network)

@@ -97,7 +97,7 @@ def update(bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, regime: i
     e = _evidence(bank, vehicle, noise, window, regime)
 
     F = motion.transition(e.stride, noise)
-    walk = weather.walk(bank.weather, noise, bank.progress, window, regime, vehicle)
+    walk = weather.walk(bank.weather, noise, bank.progress, window, regime, vehicle, bank.weighed)
     motion.predict(bank.good, e.stride, F, e.variances.turn_rad2, walk)
     motion.predict(bank.poor, e.stride, F, e.variances.poor_turn_rad2, walk)
     loosen(bank.poor, GYRO_BIAS, 3, window.span_s * noise.poor_bias_rad_s_rts**2)
@@ -110,9 +110,8 @@ def update(bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, regime: i
     error_m2_s4 = 0.5 * dot(fit.drag_error_m_s2, fit.drag_error_m_s2)
     if regime == FLYING:
         weather.watch_misfit(bank.weather, error_m2_s4, fit.drag_variance_m2_s4, window.span_s)
-    if e.speed_ratio and bank.weighed:
+    if e.speed_ratio:
         weather.watch_thrust(bank.weather, fit.thrust_error_m_s2, window.span_s)
-    bank.weighed = regime > CARRIED and (bank.weighed or e.speed_ratio > 0.0)
     if regime == STILL:
         bank.still_bias_rad_s = vector(bank.good.x, GYRO_BIAS)
     return fit
@@ -124,16 +123,21 @@ def _evidence(bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, regime
     stride = motion.stride_of(window, bank.attitude, x)
     felt = felt_m_s2(vehicle, window.force_m_s2, stride.rate_rad_s, window.rate_change_rad_s2)
     weather.watch(bank.weather, noise, progress, window, regime, felt)
-    # The rotors' drag goes with the root of their thrust, and the mass divides it.
-    ratio = (
-        thrust_ratio(float(x[LIGHTNESS]) * felt[2]) if bank.weighed else window.rotors.drag_ratio
-    )
+    speed_ratio = window.rotors.speed_ratio if regime == FLYING and can_learn(progress) else 0.0
+    lightness, ratio = float(x[LIGHTNESS]), window.rotors.drag_ratio
+    if speed_ratio and not bank.weighed:
+        lightness = (thrust_ratio(felt[2]) / speed_ratio) ** 2
+        for f in (bank.good, bank.poor):
+            priors.weigh(f, lightness, ratio / (lightness * speed_ratio), progress.knows_ground)
+    bank.weighed = regime > CARRIED and (bank.weighed or speed_ratio > 0.0)
+    if bank.weighed:  # the rotors' drag goes with the root of their thrust, and the mass divides it
+        ratio = thrust_ratio(lightness * felt[2])
     return Evidence(
         regime,
         stride,
         felt,
         vehicle.drag_1_s * ratio,
-        window.rotors.speed_ratio if regime == FLYING and can_learn(progress) else 0.0,
+        speed_ratio,
         weather.variances(bank.weather, noise, progress, window, regime),
     )
 

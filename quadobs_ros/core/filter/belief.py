@@ -17,7 +17,7 @@ from quadobs_ros.core.filter.state import (
     vector,
 )
 from quadobs_ros.core.intake.window import Sums
-from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
 from quadobs_ros.core.vectors import Vector, cross, dot, minus, plus, turned_back, unit
 from quadobs_ros.core.vehicle import Vehicle
@@ -110,7 +110,7 @@ def _level(f: Filter, one: int, other: int) -> float:
     return 0.5 * float(f.P[one, other] + f.P[one + 1, other + 1])
 
 
-@kernel
+@sample_kernel
 def followed(belief: Belief, sums: Sums, vehicle: Vehicle) -> tuple[Vector, Vector, Vector]:
     """η, the centre of mass's velocity through the air, and the heading, at the latest sample.
 

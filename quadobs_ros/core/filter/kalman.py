@@ -53,10 +53,10 @@ def correct(f: Filter, rows: Rows) -> Floats:
     H, error = rows.H[:count], rows.error[:count]
     PH = f.P @ H.T
     S = H @ PH
+    S = 0.5 * (S + S.T)  # or else rounding errors would feed on themselves
     expected = np.diag(S) + rows.variance[:count]
     for i in range(count):  # the further off, the less it is believed
         S[i, i] = max(expected[i], (TAILS * expected[i] + error[i] * error[i]) / (TAILS + 1.0))
     K = PH @ np.linalg.inv(S)
-    P = f.P - K @ PH.T
-    f.x, f.P = f.x + K @ error, 0.5 * (P + P.T)
+    f.x, f.P = f.x + K @ error, f.P - K @ PH.T
     return expected

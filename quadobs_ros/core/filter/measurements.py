@@ -67,6 +67,10 @@ def drag(
     x, speed_m_s = f.x, length(air_m_s)
     s, gust_m_s2 = float(x[SCALE]), turned_back(stride.mean, level_vector(x, GUST))
     body_1_s = (vehicle.body_drag_1_m + float(x[BODY_DRAG])) * speed_m_s
+    # Linearising leaves out the error of s times that of v, which a wrong tilt gives in a second.
+    variance += (c_1_s * GRAVITY_M_S2) ** 2 * float(
+        f.P[SCALE, SCALE] * (f.P[ETA, ETA] + f.P[ETA + 1, ETA + 1])
+    )
     for i, slope_1_s in enumerate(slopes_1_s(vehicle, c_1_s / s, body_1_s)):
         drag_m_s2 = dot(slope_1_s, air_m_s)
         expected_m_s2 = float(x[INTERCEPT + i]) + gust_m_s2[i] + drag_m_s2

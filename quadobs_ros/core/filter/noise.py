@@ -46,7 +46,7 @@ class Noise:
     ground_effect_m_s2_rthz: float = 0.048
     roughness_memory_s: float = 14.0
     # The calibration's uncertainties count this much, as misfits pull these terms too.
-    scale_share: float = 0.8
+    scale_share: float = 0.7
     intercept_share: float = 0.49
     body_drag_1_m: float = 0.0057  # for a drag_uncertainty of 1
 
@@ -60,6 +60,7 @@ class Noise:
     climb_m_s: float = 0.53  # the usual lasting climb rate,
     climb_s: float = 6.1  # how long it lasts,
     bobbing_m_s_rthz: float = 0.55  # and the vertical velocity about it
+    measured_climb_m_s: float = 1.5  # in place of the first, where the rotors tell it
     thrust_m_s2_rthz: float = 0.14
     thrust_per_roughness: float = 1.4
 

@@ -25,6 +25,7 @@ from quadobs_ros.core.filter.state import (
 )
 from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.measurements import Floats
 from quadobs_ros.core.vectors import Vector, dot
 from quadobs_ros.core.vehicle import Vehicle
 
@@ -75,6 +76,13 @@ def adjust(
 
 
 @kernel
+def weigh(f: Filter, lightness: float, airspeed_factor: float, knows_ground: bool) -> None:
+    """The rotors' first word on the mass changes c, and so the airspeed that the drag has told."""
+    assume(f, LIGHTNESS, 1, lightness, MASS_SHARE)
+    f.x = f.x + (airspeed_factor - 1.0) * _along_airspeed(f, knows_ground)
+
+
+@kernel
 def keep_possible(f: Filter, vehicle: Vehicle) -> None:
     """With no drag left, or less than none, nothing would hold the velocity."""
     f.x[SCALE] = min(max(f.x[SCALE], MIN_SCALE), MAX_SCALE)
@@ -90,21 +98,27 @@ def _forget_flight(f: Filter, vehicle: Vehicle, noise: Noise) -> None:
     assume(f, SCALE, 1, 1.0, 0.0)
     assume(f, BODY_DRAG, 1, 0.0, 0.0)
     assume(f, INTERCEPT, 2, 0.0, noise.intercept_share * vehicle.intercept_uncertainty_m_s2)
-    assume(f, LIGHTNESS, 1, 1.0, MASS_SHARE)
+    assume(f, LIGHTNESS, 1, 1.0, 0.0)
     assume(f, CLIMB_DRAG, 1, USUAL_CLIMB_DRAG, CLIMB_DRAG_SPREAD)
 
 
 @kernel
 def _free_drag(f: Filter, vehicle: Vehicle, noise: Noise, knows_ground: bool) -> None:
     """Let s vary. The airspeed was told by the drag so far, so it varies along with s."""
-    along = np.zeros(SIZE)
-    along[SCALE], air_m_s = 1.0, f.x[V : V + 2] - f.x[WIND : WIND + 2]
-    if knows_ground:
-        along[WIND : WIND + 2] = -air_m_s
-    else:
-        along[V : V + 2] = air_m_s
+    along = _along_airspeed(f, knows_ground)
+    along[SCALE] = 1.0
     f.P = f.P + (noise.scale_share * vehicle.drag_uncertainty) ** 2 * np.outer(along, along)
     loosen(f, BODY_DRAG, 1, (noise.body_drag_1_m * vehicle.drag_uncertainty) ** 2)
+
+
+@kernel
+def _along_airspeed(f: Filter, knows_ground: bool) -> Floats:
+    """What doubling the airspeed adds to x."""
+    along = np.zeros(SIZE)
+    for i in range(2):
+        air_m_s = f.x[V + i] - f.x[WIND + i]
+        along[WIND + i if knows_ground else V + i] = -air_m_s if knows_ground else air_m_s
+    return along
 
 
 @kernel

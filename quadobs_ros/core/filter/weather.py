@@ -149,7 +149,13 @@ def variances(w: Weather, noise: Noise, p: Progress, window: Window, regime: int
 
 @kernel
 def walk(
-    w: Weather, noise: Noise, p: Progress, window: Window, regime: int, vehicle: Vehicle
+    w: Weather,
+    noise: Noise,
+    p: Progress,
+    window: Window,
+    regime: int,
+    vehicle: Vehicle,
+    weighed: bool,
 ) -> Floats:
     """The variance of each state's own step in this window."""
     span_s, (x, y, _), q = window.span_s, w.force_m_s2, np.zeros(SIZE)
@@ -167,7 +173,8 @@ def walk(
         + noise.gust_per_roughness_rthz**2 * w.roughness_m2_s3
     )
     q[GUST] = q[GUST + 1] = _renewed(span_s, noise.gust_s) * gust_m2_s4
-    q[CLIMB] = _renewed(span_s, noise.climb_s) * noise.climb_m_s**2
+    climb_m_s = noise.measured_climb_m_s if weighed else noise.climb_m_s
+    q[CLIMB] = _renewed(span_s, noise.climb_s) * climb_m_s**2
     q[GYRO_BIAS] = q[GYRO_BIAS + 1] = q[GYRO_BIAS + 2] = span_s * noise.gyro_bias_rad_s_rts**2
     mass_step = max(w.thrust_error_m_s2**2 - MASS_STEP_M_S2**2, 0.0) / GRAVITY_M_S2**2
     q[LIGHTNESS] = span_s * (MASS_RTS**2 + mass_step / THRUST_MEMORY_S)

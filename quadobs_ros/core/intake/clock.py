@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from quadobs_ros.core.events import Event, Events, note
-from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.kernel import kernel, sample_kernel
 
 MAX_STAMP_S = 1e11  # past this a float holds no fraction of a step
 MIN_STEP_S = 1e-6
@@ -37,7 +37,7 @@ def start_clock(clock: Clock, t_s: float) -> None:
     clock.has_stray = False
 
 
-@kernel
+@sample_kernel
 def judge_stamp(clock: Clock, events: Events, t_s: float) -> int:
     """What to do with a sample of this stamp. Unless it is DROP or START, the clock moves to it."""
     dt_s = t_s - clock.t_s

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from quadobs_ros.core.events import Event, Events, note
-from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.vectors import ZERO, Vector, times
 
 MAX_ACCEL_M_S2 = 700.0  # past 40 g on every axis
@@ -56,7 +56,7 @@ def start_sensor(sensor: Sensor, value: Vector) -> None:
     sensor.spike_samples = sensor.peak_hits = 0
 
 
-@kernel
+@sample_kernel
 def is_spike(sensor: Sensor, x: float, y: float, z: float) -> bool:
     """Take this reading as the sensor's value, unless it is a spike."""
     last_x, last_y, last_z = sensor.value

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from quadobs_ros.core.events import Event, Events, note
-from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
 from quadobs_ros.core.vehicle import Vehicle
 
@@ -56,7 +56,7 @@ def start_rotors(rotors: Rotors, keep_reading: bool) -> None:
         rotors.age_s = rotors.speed_rad_s = 0.0
 
 
-@kernel
+@sample_kernel
 def hold_speeds(rotors: Rotors, events: Events, t_s: float, speeds_rad_s: Sequence[float]) -> None:
     total = fastest = 0.0
     slowest = MAX_SPEED_RAD_S

@@ -9,7 +9,7 @@ from quadobs_ros.core.intake.clock import DROP, GAP, LEAP, START, Clock, judge_s
 from quadobs_ros.core.intake.imu import Sensor, close_sensor, is_clipped, is_spike, start_sensor
 from quadobs_ros.core.intake.rotors import FRESH_S, Rotors, close_rotors, start_rotors
 from quadobs_ros.core.intake.window import SPAN_S, Sums, Window, add_sample, open_window
-from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.vectors import Vector, dot, minus, times, turned
 from quadobs_ros.core.vehicle import Vehicle
 
@@ -35,7 +35,7 @@ class Intake:
     dropped_in_a_row: int
 
 
-@kernel
+@sample_kernel
 def take(
     intake: Intake, events: Events, vehicle: Vehicle, t_s: float, accel: Vector, gyro: Vector
 ) -> int:

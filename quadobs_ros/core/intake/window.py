@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from quadobs_ros.core.intake.rotors import RotorReading
-from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.vectors import IDENTITY, ZERO, Matrix, Vector, product, rotation
 
 SPAN_S = 0.0787  # no multiple of a usual period, so that rounded stamps cannot move a window's end
@@ -70,7 +70,7 @@ def open_window(sums: Sums) -> None:
     sums.kick_m_s = sums.force_m_s = sums.rate_rad = ZERO
 
 
-@kernel
+@sample_kernel
 def add_sample(sums: Sums, force_m_s2: Vector, rate_rad_s: Vector, dt_s: float) -> None:
     """By the trapezoid rule. It runs for every sample, so the vectors are written out."""
     half_s = 0.5 * dt_s
