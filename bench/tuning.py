@@ -31,7 +31,7 @@ WEIGHTS = {
     "long climb": (0.5, 0.3),
     "start": (0.5, 0.15),
 }
-# These rest on knowledge that the flights lack: few of their gyros are untrimmed, and none is aided.
+# These rest on what the flights lack: untrimmed gyros, an outside velocity, a load on a string.
 HELD = ("gyro_bias_rad_s", "poor_bias_rad_s", "wind_m_s_rts", "drag_per_misfit_rts")
 NAMES = [field.name for field in dataclasses.fields(Noise) if field.name not in HELD]
 PULL = 0.001  # towards the start, so that a constant that does not matter stays put

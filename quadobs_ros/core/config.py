@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from quadobs_ros.core.parameters import Settings, parameter
-from quadobs_ros.core.vectors import Vector
+
+Vector = tuple[float, float, float]
 
 GAINS = ("k1", "k2", "k3", "ku", "kv")  # of the paper's observer
 
@@ -24,7 +25,7 @@ class EstimatorConfig(Settings):
 
     observer: str = parameter(
         "extended",
-        "`extended` is a Kalman filter on the full model; `paper` is Martin and Sarras' observer as printed",
+        "`extended` is a Kalman filter on the full model; `paper` is Martin and Sarras' as printed",
         choices=("extended", "paper"),
     )
     k1: float = _gain(0.2, "the paper's slow pole for pitch and u")
@@ -73,11 +74,15 @@ class EstimatorConfig(Settings):
         high=1.0,
         by_name=True,
     )
-    imu_mounting: Vector = _zeros(
+    imu_mounting: tuple[float, float, float] = _zeros(
         3, 2 * math.pi, "rad", "roll, pitch and yaw of the IMU in the body frame"
     )
-    imu_position: Vector = _zeros(3, 1.0, "m", "of the IMU from the centre of mass, in body axes")
-    accel_bias: Vector = _zeros(3, 3.0, "m/s²", "the accelerometer's offset, in body axes")
+    imu_position: tuple[float, float, float] = _zeros(
+        3, 1.0, "m", "of the IMU from the centre of mass, in body axes"
+    )
+    accel_bias: tuple[float, float, float] = _zeros(
+        3, 3.0, "m/s²", "the accelerometer's offset, in body axes"
+    )
 
     drag_uncertainty: float = parameter(
         0.4,

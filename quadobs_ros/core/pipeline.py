@@ -194,19 +194,16 @@ def run(
         while flag < len(landed_sample) and landed_sample[flag] <= i:
             contact.hold_landed(s.supervisor.contact, landed[flag] > 0.5)
             flag += 1
+        if i == len(t_s):
+            break
         j = 3 * i
-        if i < len(t_s) and take(
-            s,
-            c,
-            t_s[i],
-            (accel[j], accel[j + 1], accel[j + 2]),
-            (gyro[j], gyro[j + 1], gyro[j + 2]),
-        ):
+        force, rate = (accel[j], accel[j + 1], accel[j + 2]), (gyro[j], gyro[j + 1], gyro[j + 2])
+        if take(s, c, t_s[i], force, rate):
             fields = numbers(s, c)
-            row = fields[:15] + (float(fields[15]), 1.0 if fields[16] else 0.0)
-            for column in range(17):  # compiled, this is quicker than a whole row at once
-                table[rows, column] = row[column]
-            answered[rows] = i
+            floats, phase, valid = fields[:15], fields[15], fields[16]
+            for column in range(15):  # compiled, this is quicker than a whole row at once
+                table[rows, column] = floats[column]
+            table[rows, 15], table[rows, 16], answered[rows] = phase, valid, i
             rows += 1
             if s.intake.is_full:
                 digest(s, c)

@@ -17,6 +17,7 @@ from quadobs_ros.core.filter.regime import (
     Progress,
     advance,
     can_learn,
+    has_tilted,
     start_progress,
 )
 from quadobs_ros.core.filter.state import GYRO_BIAS, LIGHTNESS, Filter, loosen, vector
@@ -29,6 +30,7 @@ from quadobs_ros.core.vectors import IDENTITY, ZERO, Matrix, Vector, dot, levell
 from quadobs_ros.core.vehicle import Vehicle
 
 DECISIVE_LOG_ODDS = 12.0
+LEVELLED_LOG_ODDS = 9.6  # what is left of them once both filters have one state
 
 
 @dataclass(slots=True)
@@ -106,9 +108,12 @@ def update(bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, regime: i
     good = _correct(bank.good, bank.rows, vehicle, noise, window, e)
     poor = _correct(bank.poor, bank.rows, vehicle, noise, window, e)
     _weigh_odds(bank, noise, good, poor, window.span_s)
+    if not has_tilted(bank.progress):
+        for f in (bank.good, bank.poor):
+            priors.hold_intercept(f, bank.attitude, e.c_1_s, bank.progress.knows_ground)
     fit = poor if bank.log_odds > 0.0 else good
-    error_m2_s4 = 0.5 * dot(fit.drag_error_m_s2, fit.drag_error_m_s2)
     if regime == FLYING:
+        error_m2_s4 = 0.5 * dot(fit.drag_error_m_s2, fit.drag_error_m_s2)
         weather.watch_misfit(bank.weather, error_m2_s4, fit.drag_variance_m2_s4, window.span_s)
     if e.speed_ratio:
         weather.watch_thrust(bank.weather, fit.thrust_error_m_s2, window.span_s)
@@ -179,18 +184,16 @@ def _weigh_odds(bank: Bank, noise: Noise, good: Fit, poor: Fit, span_s: float) -
     log_odds = bank.log_odds * math.exp(-span_s / noise.odds_memory_s)
     log_odds -= span_s * (noise.handicap_1_s + rough * noise.rough_handicap_1_s)
     if good.drag_variance_m2_s4:
-        log_odds += _log_likelihood(poor, noise.odds_tails) - _log_likelihood(
-            good, noise.odds_tails
-        )
+        log_odds += _log_likelihood(poor, noise) - _log_likelihood(good, noise)
     bank.log_odds = max(log_odds, -noise.longest_log_odds)
     if log_odds > DECISIVE_LOG_ODDS:
         bank.good.x, bank.good.P = bank.poor.x.copy(), bank.poor.P.copy()
-        bank.log_odds = 0.8 * DECISIVE_LOG_ODDS
+        bank.log_odds = LEVELLED_LOG_ODDS
 
 
 @kernel
-def _log_likelihood(fit: Fit, tails: float) -> float:
+def _log_likelihood(fit: Fit, noise: Noise) -> float:
     """By Student's t."""
-    (x, y, _), variance = fit.drag_error_m_s2, fit.drag_variance_m2_s4
+    (x, y, _), variance, tails = fit.drag_error_m_s2, fit.drag_variance_m2_s4, noise.odds_tails
     surprise = math.log((1.0 + x * x / (tails * variance)) * (1.0 + y * y / (tails * variance)))
     return -math.log(variance) - 0.5 * (tails + 1.0) * surprise

@@ -23,8 +23,8 @@ from quadobs_ros.core.vectors import Vector, cross, dot, minus, plus, turned_bac
 from quadobs_ros.core.vehicle import Vehicle
 
 # The noises are chosen for the least error, which is not quite the most honest covariance. These
-# factors on the variances put 90 to 99 % of the errors of real flights inside 2σ.
-GOOD_TILT, POOR_TILT = 0.5, 9.0  # a poor gyro errs in bursts
+# factors on the variances put at least 90 % of each real vehicle's errors inside 2σ.
+GOOD_TILT, POOR_TILT = 0.5, 12.0  # a poor gyro errs in bursts
 GOOD_VELOCITY = 0.4
 INTERCEPT_DOUBT = 7.0
 TEMPERED = 0.5  # the power to which the odds are taken
@@ -42,7 +42,6 @@ class Belief:
     air_m_s: Vector  # the IMU's velocity through the air
     wind_m_s: Vector
     heading: Vector  # the level frame's x axis
-    gyro_bias_rad_s: Vector
     scale: float
     roughness_m2_s3: float  # of the drag
     swing_m2_s4: float
@@ -64,7 +63,7 @@ def believe(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: float) -> No
     belief.heading = turned_back(attitude, unit(plus((1.0, 0.0, 0.0), up, -up[0])))
     belief.eta, belief.wind_m_s = turned_back(attitude, eta), turned_back(attitude, wind_m_s)
     belief.air_m_s = turned_back(attitude, minus(vector(x, V), wind_m_s))
-    belief.gyro_bias_rad_s, belief.scale = bias, float(x[SCALE])
+    belief.scale = float(x[SCALE])
     belief.roughness_m2_s3 = bank.weather.roughness_m2_s3
     belief.swing_m2_s4 = bank.weather.swing_m2_s4
     belief.eta_1_s, belief.heading_1_s = cross(bias, belief.eta), cross(bias, belief.heading)

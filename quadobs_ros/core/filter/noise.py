@@ -13,7 +13,7 @@ class Noise:
     gyro_rad_s_rthz: float = 0.0005
     gyro_aliasing: float = 1.2  # of its own vibration, times the share that the drag shows
     most_aliasing: float = 0.41  # that share at most, since gusts are rough too
-    gyro_per_roughness_s_m: float = 0.055
+    gyro_per_roughness_s_m: float = 0.05
     gyro_bias_rad_s: float = 0.003
     gyro_bias_rad_s_rts: float = 3.8e-05
     gyro_bias_at_take_off_rad_s: float = 0.00016
@@ -25,12 +25,12 @@ class Noise:
     poor_gyro_rad_s_rthz: float = 0.008
     poor_gyro_per_rate_rts: float = 0.086
     poor_bias_rad_s: float = 0.028
-    poor_bias_rad_s_rts: float = 0.0019
+    poor_bias_rad_s_rts: float = 0.0014
     handicap_1_s: float = 0.55
     rough_handicap_1_s: float = 4.5
     rough_air_m_s2_rthz: float = 0.018
     odds_memory_s: float = 12.0
-    longest_log_odds: float = 15.0
+    longest_log_odds: float = 15.0  # against it
     odds_tails: float = 0.23  # degrees of freedom of Student's t
 
     accel_m_s2_rthz: float = 0.007
@@ -39,18 +39,18 @@ class Noise:
     accel_bias_z_m_s2: float = 0.038
 
     drag_m_s2_rthz: float = 0.0072
-    drag_per_drag_rts: float = 0.011
+    drag_per_drag_rts: float = 0.013
     drag_per_roughness: float = 1.6
     drag_per_vibration: float = 2.3
     drag_per_misfit_rts: float = 2.2  # a load or a tether, which neither filter explains
     ground_effect_m_s2_rthz: float = 0.048
     roughness_memory_s: float = 14.0
     # The calibration's uncertainties count this much, as misfits pull these terms too.
-    scale_share: float = 0.7
+    scale_share: float = 0.65
     intercept_share: float = 0.49
     body_drag_1_m: float = 0.0057  # for a drag_uncertainty of 1
 
-    gust_per_drag: float = 0.032
+    gust_per_drag: float = 0.05
     gust_per_roughness_rthz: float = 2.6
     gust_s: float = 1.2
     wind_m_s: float = 0.23  # that a take-off rises into,
@@ -60,7 +60,7 @@ class Noise:
     climb_m_s: float = 0.53  # the usual lasting climb rate,
     climb_s: float = 6.1  # how long it lasts,
     bobbing_m_s_rthz: float = 0.55  # and the vertical velocity about it
-    measured_climb_m_s: float = 1.5  # in place of the first, where the rotors tell it
+    measured_climb_m_s: float = 1.3  # in place of the first, where the rotors tell it
     thrust_m_s2_rthz: float = 0.14
     thrust_per_roughness: float = 1.4
 

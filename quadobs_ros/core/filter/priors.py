@@ -21,12 +21,13 @@ from quadobs_ros.core.filter.state import (
     Filter,
     V,
     assume,
+    level_vector,
     loosen,
 )
 from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import Floats
-from quadobs_ros.core.vectors import Vector, dot
+from quadobs_ros.core.vectors import Matrix, Vector, dot, times, turned
 from quadobs_ros.core.vehicle import Vehicle
 
 SPEED_M_S = 4.0
@@ -80,6 +81,15 @@ def weigh(f: Filter, lightness: float, airspeed_factor: float, knows_ground: boo
     """The rotors' first word on the mass changes c, and so the airspeed that the drag has told."""
     assume(f, LIGHTNESS, 1, lightness, MASS_SHARE)
     f.x = f.x + (airspeed_factor - 1.0) * _along_airspeed(f, knows_ground)
+
+
+@kernel
+def hold_intercept(f: Filter, attitude: Matrix, c_1_s: float, knows_ground: bool) -> None:
+    """Until the vehicle has tilted, what would be intercept is left to the airspeed."""
+    x, y, _ = turned(attitude, times(level_vector(f.x, INTERCEPT), 1.0 / c_1_s))
+    part, sign = (WIND, 1.0) if knows_ground else (V, -1.0)
+    f.x[part], f.x[part + 1] = f.x[part] + sign * x, f.x[part + 1] + sign * y
+    f.x[INTERCEPT] = f.x[INTERCEPT + 1] = 0.0
 
 
 @kernel

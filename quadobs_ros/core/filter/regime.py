@@ -52,7 +52,7 @@ def advance(p: Progress, window: Window, regime: int) -> Changes:
     if aloft and p.flown_s > 0.0:
         rate_rad_s = math.hypot(window.rate_rad_s[0], window.rate_rad_s[1])
         p.tilted_rad += max(rate_rad_s - RESTLESS_RAD_S, 0.0) * span_s
-        p.risen_s += span_s if p.tilted_rad > TILTED_RAD else WAITING_SHARE * span_s
+        p.risen_s += span_s if has_tilted(p) else WAITING_SHARE * span_s
     changes = Changes(
         not aloft and (p.flown_s > 0.0 or p.age_s == 0.0),
         regime == STILL and not p.has_been_still,
@@ -71,6 +71,11 @@ def advance(p: Progress, window: Window, regime: int) -> Changes:
 
 
 @kernel
+def has_tilted(p: Progress) -> bool:
+    return p.tilted_rad > TILTED_RAD
+
+
+@kernel
 def can_learn(p: Progress) -> bool:
     """The drag's scale and the mass."""
-    return p.tilted_rad > TILTED_RAD and p.risen_s > (CLEAR_S if p.has_stood else FOUND_S)
+    return has_tilted(p) and p.risen_s > (CLEAR_S if p.has_stood else FOUND_S)

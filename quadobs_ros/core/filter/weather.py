@@ -68,11 +68,8 @@ def watch(
     w: Weather, noise: Noise, p: Progress, window: Window, regime: int, felt_m_s2: Vector
 ) -> None:
     span_s, change_m_s2 = window.span_s, minus(felt_m_s2, w.force_m_s2)
-    (x, y, _), w.force_m_s2, w.change_m_s2 = (
-        minus(change_m_s2, w.change_m_s2),
-        felt_m_s2,
-        change_m_s2,
-    )
+    x, y, _ = minus(change_m_s2, w.change_m_s2)
+    w.force_m_s2, w.change_m_s2 = felt_m_s2, change_m_s2
     w.windows = w.windows + 1 if regime == FLYING else 0
     if regime <= CARRIED:
         w.roughness_m2_s3 = w.rough_s = w.misfit_m2_s4 = w.thrust_error_m_s2 = 0.0
@@ -90,9 +87,8 @@ def watch(
         return
     shown_m2_s3 = span_s * (x * x + y * y) / 12.0
     w.rough_s = min(w.rough_s, noise.roughness_memory_s) + span_s
-    w.recent_m2_s3 = _averaged(
-        w.recent_m2_s3, shown_m2_s3, min(span_s / min(w.rough_s, RECENT_S), 1.0)
-    )
+    share = min(span_s / min(w.rough_s, RECENT_S), 1.0)
+    w.recent_m2_s3 = _averaged(w.recent_m2_s3, shown_m2_s3, share)
     w.roughness_m2_s3 += span_s / w.rough_s * (shown_m2_s3 - w.roughness_m2_s3)
     w.roughness_m2_s3 = min(w.roughness_m2_s3, CALMED * w.recent_m2_s3)
 

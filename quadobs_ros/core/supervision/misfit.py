@@ -8,18 +8,19 @@ from quadobs_ros.core.filter.bank import Fit
 from quadobs_ros.core.filter.belief import Belief
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import MAX_SPEED_M_S
-from quadobs_ros.core.vectors import ZERO, Vector, dot, length, towards
+from quadobs_ros.core.vectors import ZERO, Vector, dot, length, minus, towards
 
 INNOVATION_MEMORY_S = 0.15
 MEMORY_S = 0.5
 SIGMAS = 3.0  # of one window's innovation, on average over that time
+STARTLING_SIGMAS = 7.0  # of a jump of the innovation, past which something has pushed
 LOST_AFTER_S = 1.0
 SWINGS = 3.0  # a miss past this many of the force's own swings is the filter's,
 ASTRAY_WEIGHT = 3.0  # and counts this much more
 UPRIGHT = 0.2  # the cosine of a tilt that only a flip passes,
 FLIP_S = 1.0  # and only for this long
 
-FITS, MISFITS, LOST = range(3)
+FITS, STARTLED, MISFITS, LOST = range(4)
 
 
 @dataclass(slots=True)
@@ -41,7 +42,9 @@ def start_misfit(m: Misfit) -> None:
 def watch_misfit(
     m: Misfit, events: Events, fit: Fit, belief: Belief, span_s: float, flying: bool
 ) -> int:
-    """FITS, MISFITS or LOST."""
+    """FITS, STARTLED by this window alone, MISFITS or LOST."""
+    jump_m_s2 = length(minus(fit.drag_error_m_s2, m.innovation_m_s2))
+    startled = flying and jump_m_s2**2 > STARTLING_SIGMAS**2 * fit.drag_variance_m2_s4
     quick, slow = span_s / (INNOVATION_MEMORY_S + span_s), span_s / (MEMORY_S + span_s)
     m.innovation_m_s2 = towards(m.innovation_m_s2, fit.drag_error_m_s2, quick)
     m.innovation_m2_s4 += slow * (dot(m.innovation_m_s2, m.innovation_m_s2) - m.innovation_m2_s4)
@@ -60,6 +63,6 @@ def watch_misfit(
 
     possible = m.overturned_s < FLIP_S and length(belief.air_m_s) < MAX_SPEED_M_S
     if possible and m.lasted_s < LOST_AFTER_S:
-        return MISFITS if m.lasted_s else FITS
+        return STARTLED if startled else MISFITS if m.lasted_s else FITS
     note_unless_landing(events, Event.LOST_TRACK, 0.0)
     return LOST

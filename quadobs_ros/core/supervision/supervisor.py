@@ -28,6 +28,7 @@ JOLTED_S = 1.2  # until the drag has had its say on the tilt
 LOST_S = 1.5  # being lost counts like a misfit of this length
 TROUBLE_MEMORY_S = 12.0
 MAX_SUSPECT_S = 2.5
+SHAKY_S = 0.1
 USUAL_GROUND_GAPS = 2
 
 
@@ -83,7 +84,7 @@ def inspect(s: Supervisor, events: Events, vehicle: Vehicle, window: Window) -> 
         jolt = jolts.watch_jolts(s.jolts, events, window, s.contact, checks.no_thrust_s * s.started)
 
     broken = imu == imu_checks.BROKEN or window.doubt_rad2 > MAX_DOUBT_RAD**2
-    broken = broken or jolt == jolts.CRASH or (jolt == jolts.JOLT and not s.started)
+    broken = broken or jolt == jolts.CRASH or (jolt == jolts.JOLT and _is_shaky(s))
     s.mending_s = MENDING_S if broken else max(s.mending_s - span_s, 0.0)
     s.unfit = broken or imu == imu_checks.UNFIT
     s.suspect_s = max(s.suspect_s - span_s, JOLTED_S * (jolt and contact.is_clear(s.contact)))
@@ -125,7 +126,9 @@ def review(
     # The more trouble there has been of late, the longer it takes to be believed again.
     outcome = misfit.watch_misfit(s.misfit, events, fit, belief, span_s, flying)
     s.trouble_s *= math.exp(-span_s / TROUBLE_MEMORY_S)
-    if outcome != misfit.FITS:
+    if outcome == misfit.STARTLED:
+        s.jolts.pushed_s = jolts.PUSHED_S
+    elif outcome != misfit.FITS:
         trouble_s = LOST_S if outcome == misfit.LOST else span_s
         s.trouble_s = min(s.trouble_s + trouble_s, 2 * MAX_SUSPECT_S)
         s.suspect_s = max(s.suspect_s, min(s.trouble_s, MAX_SUSPECT_S))
@@ -138,4 +141,11 @@ def review(
     if misled:
         note(events, Event.GYRO_AXES, 0.0)
         s.unfit = True
-    return outcome == misfit.LOST or (misled and s.started)
+    startled = outcome == misfit.STARTLED and _is_shaky(s)
+    return outcome == misfit.LOST or startled or (misled and s.started)
+
+
+@kernel
+def _is_shaky(s: Supervisor) -> bool:
+    """Whether the state is too new, or too troubled, to be worth carrying through a push."""
+    return not s.started or s.trouble_s > SHAKY_S
