@@ -29,7 +29,7 @@ PARTS: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
     "the gyro's scale": ({}, {"gyro_scale": 0.0}),
     "learning the drag": ({"drag_uncertainty": 0.0}, {}),
     "learning the intercept": ({}, {"intercept_share": 0.0}),
-    "the lasting climb rate": ({}, {"climb_m_s": 0.0}),
+    "the lasting climb rate": ({}, {"climb_m_s": 0.0, "measured_climb_m_s": 0.0}),
     "the second-order term of η": ({}, {"second_order": 0.0}),
     "drag per axis": ({"drag_anisotropy": 0.0}, {}),
     "the calibrated intercept": ({"drag_intercept": ZEROS[:2]}, {}),

@@ -42,7 +42,7 @@ def runs(flight: Flight) -> Iterator[tuple[str, Estimates | None]]:
             yield name, Estimator(config).run(flight.measurements)
 
 
-def wind_cell(reference: Reference, run: Estimates, scored: Mask) -> str:
+def less_wind(reference: Reference, run: Estimates, scored: Mask) -> str:
     left_m_s, wind_m_s = velocity_less_wind(reference, run, scored)
     return f"{left_m_s:.2f} (wind {wind_m_s:.1f})" if math.isfinite(left_m_s) else ""
 
@@ -70,7 +70,7 @@ def rows_of(path: Path) -> Iterator[list[str]]:
             name,
             f"{score.tilt_deg:.2f}",
             f"{score.velocity_m_s:.2f}" if math.isfinite(score.velocity_m_s) else "",
-            wind_cell(reference, run, scored),
+            less_wind(reference, run, scored),
             _speeds(run.uv_m_s[scored[run.sample]]),
             f"{100 * scoring.valid_share(run, scored):.1f}",
         ]

@@ -81,11 +81,12 @@ class Parameter:
         return kind(number)
 
 
-def parameter(default: Any, help: str, *, by_name: bool = False, **details: Any) -> Any:
+def parameter(default: Any, help: str, **details: Any) -> Any:
     """A dataclass field that carries its definition; `details` are fields of Parameter.
 
-    A new parameter is given `by_name` only, so that the released ones keep their positions.
+    A new parameter says `by_name=True`, so that the released ones keep their positions.
     """
+    by_name = details.pop("by_name", False)
     return dataclasses.field(default=default, metadata={"help": help, **details}, kw_only=by_name)
 
 

@@ -88,7 +88,7 @@ def test_the_least_epsilons_are_where_the_inequalities_turn():
         ),
         ({"k1": 0.3, "ku": 6}, ["sharper conditions do not hold", "k3 < 0.0055", "64.8°"]),
         ({"ku": 0.4}, ["they need ku, kv > 0.5"]),
-        ({"observer": "extended"}, ["double", "observer: paper"]),
+        ({"observer": "extended"}, ["covariance", "observer: paper"]),
     ],
 )
 def test_the_description_says_what_holds_and_what_would(changes, phrases):

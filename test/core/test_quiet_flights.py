@@ -100,7 +100,7 @@ def test_a_gyro_with_other_axes_is_named_and_not_valid(axes):
         ("quiver_manual.bin", ""),
         ("quiver_mission.bin", ""),
         ("arducopter_3.3.bin", "carried jolt no_thrust spike"),  # it ends on its back
-        ("crazyflie_slung_load.csv", "lost_track misfit"),
+        ("crazyflie_slung_load.csv", "misfit"),
     ],
 )
 def test_the_findings_of_real_logs(name, codes):

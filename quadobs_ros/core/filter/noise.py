@@ -14,16 +14,16 @@ class Noise:
     gyro_aliasing: float = 1.2  # of its own vibration, times the share that the drag shows
     most_aliasing: float = 0.41  # that share at most, since gusts are rough too
     gyro_per_roughness_s_m: float = 0.05
-    gyro_bias_rad_s: float = 0.003
+    gyro_bias_rad_s: float = 0.0038
     gyro_bias_rad_s_rts: float = 3.8e-05
     gyro_bias_at_take_off_rad_s: float = 0.00016
     still_rad_s_rthz: float = 0.0012  # how much a vehicle at rest sways
-    gyro_scale: float = 0.0022
+    gyro_scale: float = 0.003
 
     # The second filter's gyro is poorer by this much, and the odds against that are so much more
     # with each second. Rough air raises them, since a poor gyro would explain gusts as well.
     poor_gyro_rad_s_rthz: float = 0.008
-    poor_gyro_per_rate_rts: float = 0.086
+    poor_gyro_per_rate_rts: float = 0.09
     poor_bias_rad_s: float = 0.028
     poor_bias_rad_s_rts: float = 0.0014
     handicap_1_s: float = 0.55
@@ -35,23 +35,23 @@ class Noise:
 
     accel_m_s2_rthz: float = 0.007
     accel_per_vibration: float = 2.0
-    accel_z_per_vibration: float = 5.7
+    accel_z_per_vibration: float = 4.8
     accel_bias_z_m_s2: float = 0.038
 
     drag_m_s2_rthz: float = 0.0072
-    drag_per_drag_rts: float = 0.013
+    drag_per_drag_rts: float = 0.016
     drag_per_roughness: float = 1.6
     drag_per_vibration: float = 2.3
     drag_per_misfit_rts: float = 2.2  # a load or a tether, which neither filter explains
     ground_effect_m_s2_rthz: float = 0.048
     roughness_memory_s: float = 14.0
     # The calibration's uncertainties count this much, as misfits pull these terms too.
-    scale_share: float = 0.65
+    scale_share: float = 0.62
     intercept_share: float = 0.49
     body_drag_1_m: float = 0.0057  # for a drag_uncertainty of 1
 
     gust_per_drag: float = 0.05
-    gust_per_roughness_rthz: float = 2.6
+    gust_per_roughness_rthz: float = 2.9
     gust_s: float = 1.2
     wind_m_s: float = 0.23  # that a take-off rises into,
     wind_per_airspeed: float = 0.91  # or as the drag suggests

@@ -112,14 +112,16 @@ def is_lifting(contact: Contact) -> bool:
 @kernel
 def is_clear(contact: Contact) -> bool:
     """Of the ground."""
-    return contact.aloft_s > TAKE_OFF_S
+    return not contact.supported and contact.aloft_s > TAKE_OFF_S
 
 
 @kernel
 def _time_take_off(contact: Contact, span_s: float, mistaken: bool) -> None:
     """An autopilot says take-off when the rotors spin up, which may be seconds early."""
-    if contact.supported or mistaken:
-        contact.aloft_s = 0.0 if contact.supported else math.inf
+    if mistaken:
+        contact.aloft_s = math.inf
+    elif contact.supported:  # one that never came to rest has not landed
+        contact.aloft_s = 0.0 if contact.motion.calm_s else contact.aloft_s
     elif not contact.motion.calm_s or is_clear(contact):
         contact.aloft_s += span_s
     elif is_lifting(contact):

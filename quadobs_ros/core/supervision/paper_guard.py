@@ -18,6 +18,7 @@ from quadobs_ros.core.vectors import Vector, angle_rad, unit
 from quadobs_ros.core.vehicle import Vehicle
 
 MAX_STATE = 1e6
+HANDED_BACK_S = 3.0  # after a fault; at low gains it could not work off a start's error
 STEADY_S = 1.5
 CAUGHT_UP_S = 5.0
 MAX_TILT_APART_RAD = 0.1
@@ -65,15 +66,16 @@ def follow(o: Paper, eta: Vector, air_m_s: Vector) -> None:
 
 @kernel
 def judge_paper(o: Paper, verdict: Verdict, s: Supervisor, events: Events, belief: Belief) -> None:
+    catches_up = _catches_up(o, s.contact.motion.calm_s)
     if s.contact.supported:
         follow(o, belief.eta, (0.0, 0.0, 0.0))
-    elif o.spoilt or _catches_up(o, s.contact.motion.calm_s):
+    elif o.spoilt or catches_up:
         follow(o, belief.eta, belief.air_m_s)
-    o.spoilt = o.spoilt and not s.settled
-    tilt_rad = angle_rad(o.x[2:], belief.eta)
-    apart_m_s = math.hypot(o.x[0] - belief.air_m_s[0], o.x[1] - belief.air_m_s[1])
+    o.spoilt = o.spoilt and not (s.settled and s.age_s > HANDED_BACK_S)
     if s.contact.supported:
         return
+    tilt_rad = angle_rad(o.x[2:], belief.eta)
+    apart_m_s = math.hypot(o.x[0] - belief.air_m_s[0], o.x[1] - belief.air_m_s[1])
     verdict.tilt_variance_rad2 += 0.5 * tilt_rad * tilt_rad
     verdict.velocity_variance_m2_s2 += 0.5 * apart_m_s * apart_m_s
     if verdict.valid and (tilt_rad > MAX_TILT_APART_RAD or apart_m_s > MAX_VELOCITY_APART_M_S):

@@ -28,7 +28,8 @@ JOLTED_S = 1.2  # until the drag has had its say on the tilt
 LOST_S = 1.5  # being lost counts like a misfit of this length
 TROUBLE_MEMORY_S = 12.0
 MAX_SUSPECT_S = 2.5
-SHAKY_S = 0.1
+SHAKY_S = 0.1  # of trouble
+SHAKEN_S = 2.0  # a misfit this soon after a fault or a jolt is the damage that it did
 USUAL_GROUND_GAPS = 2
 
 
@@ -44,6 +45,7 @@ class Supervisor:
     settled: bool  # and its tilt is known
     age_s: float  # since that start
     mending_s: float  # how much longer it is held there
+    shaken_s: float  # what is left of SHAKEN_S
     unfit: bool  # this window is at fault
     suspect_s: float  # how much longer the estimate is
     trouble_s: float  # time of misfit, fading
@@ -65,7 +67,7 @@ def start_supervisor(s: Supervisor) -> None:
 def restarted(s: Supervisor) -> None:
     misfit.start_misfit(s.misfit)
     s.started = s.settled = False
-    s.age_s = s.jolts.pushed_s = 0.0
+    s.age_s = s.shaken_s = s.jolts.pushed_s = 0.0
 
 
 @kernel
@@ -87,6 +89,7 @@ def inspect(s: Supervisor, events: Events, vehicle: Vehicle, window: Window) -> 
     broken = broken or jolt == jolts.CRASH or (jolt == jolts.JOLT and _is_shaky(s))
     s.mending_s = MENDING_S if broken else max(s.mending_s - span_s, 0.0)
     s.unfit = broken or imu == imu_checks.UNFIT
+    s.shaken_s = SHAKEN_S if s.unfit or jolt else max(s.shaken_s - span_s, 0.0)
     s.suspect_s = max(s.suspect_s - span_s, JOLTED_S * (jolt and contact.is_clear(s.contact)))
     return mistaken or s.mending_s > 0.0
 
@@ -142,7 +145,8 @@ def review(
         note(events, Event.GYRO_AXES, 0.0)
         s.unfit = True
     startled = outcome == misfit.STARTLED and _is_shaky(s)
-    return outcome == misfit.LOST or startled or (misled and s.started)
+    damaged = outcome == misfit.MISFITS and s.shaken_s > 0.0
+    return outcome == misfit.LOST or startled or damaged or (misled and s.started)
 
 
 @kernel
