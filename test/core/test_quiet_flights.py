@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from steady import CRUISE, HOVER, ROTORS
 
+from quadobs_ros.analysis import scoring
+from quadobs_ros.analysis.calibration import calibrate
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.inputs.logs import read_log
@@ -110,3 +112,15 @@ def test_the_findings_of_real_logs(name, codes):
     estimator = Estimator()
     estimator.run(read_log(LOGS / name).measurements, compiled=False)
     assert sorted(finding.code for finding in estimator.health().findings) == codes.split()
+
+
+def test_a_fast_dive_is_no_jolt_and_its_rotor_speeds_do_no_harm():
+    if not (LOGS / "px4_fast_outdoor.ulg").exists():
+        pytest.skip("the real logs are not in ../shared/logs")
+    pytest.importorskip("pyulog", reason="the readers of logs are not installed")
+    flight = read_log(LOGS / "px4_fast_outdoor.ulg")
+    config = EstimatorConfig(**calibrate([flight], EstimatorConfig()).values)
+    t_s = flight.measurements.t_s
+    estimates = Estimator(config).run(flight.measurements, compiled=False)
+    assert scoring.valid_share(estimates, (t_s > 51) & (t_s < 113)) == 1
+    assert scoring.score(flight, estimates, (t_s > 51) & (t_s < 113)).tilt_deg < 1.45

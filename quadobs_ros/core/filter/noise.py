@@ -62,6 +62,7 @@ class Noise:
     bobbing_m_s_rthz: float = 0.55  # and the vertical velocity about it
     measured_climb_m_s: float = 1.3  # in place of the first, where the rotors tell it
     thrust_m_s2_rthz: float = 0.14
+    thrust_per_drag_rts: float = 0.5  # fast air adds a lift that the model leaves out
     thrust_per_roughness: float = 1.4
 
     second_order: float = 19.0  # what linearising |η| = 1 leaves, over the variance of η

@@ -131,7 +131,11 @@ def variances(w: Weather, noise: Noise, p: Progress, window: Window, regime: int
         + noise.ground_effect_m_s2_rthz**2 * _near_ground(p)
     )
     misfit = noise.drag_per_misfit_rts**2 * w.misfit_m2_s4
-    thrust = noise.thrust_m_s2_rthz**2 + noise.thrust_per_roughness**2 * w.roughness_m2_s3
+    thrust = (
+        noise.thrust_m_s2_rthz**2
+        + noise.thrust_per_drag_rts**2 * (x * x + y * y)
+        + noise.thrust_per_roughness**2 * w.roughness_m2_s3
+    )
     return Variances(
         gyro * span_s + window.doubt_rad2,
         (gyro + poorer) * span_s + window.doubt_rad2,

@@ -1,5 +1,6 @@
 """Forces that no drag makes, and that come at once: a touch, a collision, a fault."""
 
+import math
 from dataclasses import dataclass
 
 from quadobs_ros.core.events import LANDING_S, Event, Events, note, note_unless_landing
@@ -70,9 +71,10 @@ def _jumps(j: Jolts, window: Window) -> bool:
 
 @kernel
 def _is_no_fall(window: Window, contact: Contact) -> bool:
-    """In a fall the rotors are slow, and nothing pushes downwards."""
+    """In a fall nothing pushes downwards, and the rotors are slow or the air is fast."""
+    x, y, z = contact.motion.force_m_s2
     lifting = contact.rotors == LIFTING and window.rotors.age_s < window.span_s
-    return lifting or abs(contact.motion.force_m_s2[2]) > MIN_THRUST_M_S2
+    return (lifting and math.hypot(x, y) < MIN_THRUST_M_S2) or abs(z) > MIN_THRUST_M_S2
 
 
 @kernel
