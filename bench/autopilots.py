@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import pyulog
 
-from bench.outdoor import velocity_less_wind
 from bench.vehicles import SHARED, markdown_table
 from quadobs_ros.analysis import scoring
 from quadobs_ros.analysis.calibration import calibrate
@@ -43,7 +42,7 @@ def runs(flight: Flight) -> Iterator[tuple[str, Estimates | None]]:
 
 
 def less_wind(reference: Reference, run: Estimates, scored: Mask) -> str:
-    left_m_s, wind_m_s = velocity_less_wind(reference, run, scored)
+    left_m_s, wind_m_s = scoring.velocity_less_wind(reference, run, scored)
     return f"{left_m_s:.2f} (wind {wind_m_s:.1f})" if math.isfinite(left_m_s) else ""
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.disturbances import with_drifting_gyro, with_imu
-from bench.outdoor import Outing, less_wind, load_outings
+from bench.outdoor import Outing, load_outings
 from bench.vehicles import Vehicle, load_vehicles
 from quadobs_ros.analysis import scoring
 from quadobs_ros.analysis.scoring import Mask
@@ -49,7 +49,7 @@ class Case:
         tilt_deg = np.degrees(scoring.angle_rad(estimates.eta[rows], self.eta))
         miss_m_s = estimates.uv_m_s[rows] - self.uv_m_s
         if self.kind in WINDY:
-            return np.mean(tilt_deg**2), less_wind(self.orientation_wxyz, miss_m_s)[0] ** 2
+            return np.mean(tilt_deg**2), scoring.less_wind(self.orientation_wxyz, miss_m_s)[0] ** 2
         return np.mean(tilt_deg**2), 2 * np.mean(miss_m_s**2)
 
 

@@ -15,7 +15,7 @@ from bench.vehicles import markdown_table
 from quadobs_ros.nodes.processes import private_network
 
 KINDS = ("quadobs", "empty")
-HEADER = ["", "observer_node", "Empty node", "Ratio", "Target"]
+HEADER = ["", "observer_node", "Empty node", "Ratio"]
 RATE_HZ, TURN_S, TURNS = 1000, 2, 8
 LADDER_HZ = (1000, 1500, 2000, 3000, 4000, 5000, 6000, 8000, 10_000)  # the simulator's limit
 RUNG_S, TRIES = 3, 2
@@ -23,16 +23,18 @@ HELD_DELAY_S = 0.05  # at the 99th percentile; a queue that grows passes it with
 FLEET, FLEET_HZ, FLEET_S = 10, 200, 15
 
 
-def one_kilohertz() -> list[list[str]]:
-    flight, turn = samples(RATE_HZ, TURN_S * (TURNS + 1)), RATE_HZ * TURN_S
-    with running(KINDS) as nodes:
+def one_kilohertz(aided: bool = False) -> list[list[str]]:
+    flight, turn = samples(RATE_HZ, TURN_S * (TURNS + 1), aided), RATE_HZ * TURN_S
+    with running(KINDS, aided) as nodes:
         starting = _row("CPU to start, s", *(cpu_s(node.child.pid) for node in nodes), digits=2)
         for start in range(0, len(flight), turn):
             for node in nodes:
                 feed([node], flight[start : start + turn], RATE_HZ)
                 if not start:  # a turn to warm up in
                     node.tally = Tally()
-        return [starting, *_rows("At 1 kHz", nodes[:1], nodes[1:], ("1.0; aim 0.7", "1.1"))]
+        if aided:
+            return _rows("With an aid at 50 Hz", nodes[:1], nodes[1:])
+        return [starting, *_rows("At 1 kHz", nodes[:1], nodes[1:])]
 
 
 def highest_rate() -> list[list[str]]:
@@ -71,32 +73,34 @@ def _holds(kind: str, flight: list, rate_hz: int) -> bool:
     return sent_in_time and not tally.lost and np.percentile(tally.delays_s, 99) < HELD_DELAY_S
 
 
-def _rows(
-    label: str, ours: list[Fed], peers: list[Fed], targets: tuple[str, str] = ("", "")
-) -> list[list[str]]:
+def _rows(label: str, ours: list[Fed], peers: list[Fed]) -> list[list[str]]:
     groups = [[node.tally for node in nodes] for nodes in (ours, peers)]
     cpu_us = [1e6 * sum(t.cpu_s for t in each) / sum(t.sent for t in each) for each in groups]
     delays_us = [1e6 * np.concatenate([t.delays_s for t in each]) for each in groups]
     memory = [np.mean([memory_mib(node.child.pid) for node in nodes]) for nodes in (ours, peers)]
     lost = [f"{sum(t.lost for t in each)} of {sum(t.sent for t in each)}" for each in groups]
-    cpu_target, delay_target = targets
     tails_us = [np.percentile(each, 99) for each in delays_us]
     return [
-        _row(f"{label}: CPU per IMU message, µs", *cpu_us, target=cpu_target),
-        _row(f"{label}: median delay, µs", *map(np.median, delays_us), target=delay_target),
-        _row(f"{label}: 99th percentile of delay, µs", *tails_us, target=delay_target),
+        _row(f"{label}: CPU per IMU message, µs", *cpu_us),
+        _row(f"{label}: median delay, µs", *map(np.median, delays_us)),
+        _row(f"{label}: 99th percentile of delay, µs", *tails_us),
         _row(f"{label}: resident memory, MiB", *memory),
-        [f"{label}: samples lost", *lost, "", cpu_target and "none"],
+        [f"{label}: samples lost", *lost, ""],
     ]
 
 
-def _row(label: str, ours: float, peer: float, target: str = "", digits: int = 0) -> list[str]:
+def _row(label: str, ours: float, peer: float, digits: int = 0) -> list[str]:
     ratio = f"{ours / peer:.2f}" if peer else ""
-    return [label, f"{ours:.{digits}f}", f"{peer:.{digits}f}", ratio, target]
+    return [label, f"{ours:.{digits}f}", f"{peer:.{digits}f}", ratio]
 
 
 def main() -> None:
-    parts = {"cost": one_kilohertz, "rate": highest_rate, "fleet": ten_vehicles}
+    parts = {
+        "cost": one_kilohertz,
+        "aided": lambda: one_kilohertz(True),
+        "rate": highest_rate,
+        "fleet": ten_vehicles,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="measure one part")
     only = parser.parse_args().only

@@ -15,12 +15,11 @@ import numpy as np
 from bench.accuracy import Setting, best_setting
 from bench.peers import PEERS, Peer
 from bench.vehicles import SHARED, Method, geometric_mean, markdown_table, product
-from quadobs_ros import quaternions
 from quadobs_ros.analysis import scoring
 from quadobs_ros.analysis.scoring import Mask
 from quadobs_ros.core.config import EstimatorConfig
-from quadobs_ros.core.measurements import Floats, Measurements
-from quadobs_ros.inputs.flight import Flight, Reference
+from quadobs_ros.core.measurements import Measurements
+from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.inputs.logs import read_log
 
 FOLDER = SHARED / "outdoor"
@@ -60,24 +59,6 @@ def load_outings(folder: Path = FOLDER) -> list[Outing]:
     ]
 
 
-def less_wind(orientation_wxyz: Floats, apart_m_s: Floats) -> tuple[float, float]:
-    """The RMS of in-plane differences that the best steady wind leaves, and that wind's speed."""
-    axes = [quaternions.to_body(orientation_wxyz, axis)[:, :2].ravel() for axis in np.eye(3)[:2]]
-    winds, apart = np.column_stack(axes), apart_m_s.ravel()
-    wind_m_s = np.linalg.lstsq(winds, apart, rcond=None)[0]
-    return math.sqrt(2) * scoring.rms(apart - winds @ wind_m_s), float(np.linalg.norm(wind_m_s))
-
-
-def velocity_less_wind(
-    reference: Reference, track: scoring.Track, scored: Mask
-) -> tuple[float, float]:
-    apart_m_s = scoring.true_velocity_m_s(reference, track.sample)[:, :2] - track.uv_m_s
-    rows = scored[track.sample] & np.isfinite(apart_m_s).all(axis=1)
-    if not rows.any():
-        return math.nan, math.nan
-    return less_wind(reference.orientation_wxyz[track.sample[rows]], apart_m_s[rows])
-
-
 def our_figures(outing: Outing) -> tuple[float, float, float, float]:
     """Tilt (°), velocity less a steady wind, the share valid, and the share valid but wrong."""
     flight, scored = outing.flight, outing.scored
@@ -87,7 +68,7 @@ def our_figures(outing: Outing) -> tuple[float, float, float, float]:
     wrong = scored[run.sample] & run.valid & (tilt_rad > limit_rad)
     return (
         scoring.score(flight, run, scored).tilt_deg,
-        velocity_less_wind(flight.reference, run, scored)[0],
+        scoring.velocity_less_wind(flight.reference, run, scored)[0],
         scoring.valid_share(run, scored),
         wrong.sum() / scored.sum(),
     )

@@ -3,18 +3,21 @@
     python -m bench.tuning search      on all vehicles; prints the constants
     python -m bench.tuning leave-out   four searches, each scored on the vehicles that it never saw
 
-The cost is the weighted mean of the logarithms of the errors, over bench/cases.py. Each search
-takes minutes.
+The cost is the weighted mean of the logarithms of the errors, over bench/cases.py. With --aided
+it is the constants that act under an aid, over the outages of bench/outages.py. Each search takes
+minutes.
 """
 
 import argparse
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import cma
 import numpy as np
 
-from bench.cases import Case, all_cases, errors, summary
+from bench import cases, outages
+from bench.cases import Errors, summary
 from bench.vehicles import markdown_table
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.measurements import Floats
@@ -30,6 +33,11 @@ WEIGHTS = {
     "drifting gyro": (1.5, 0.3),
     "long climb": (0.5, 0.3),
     "start": (0.5, 0.15),
+    # Of the velocity and of the drift, in outages.
+    "outage": (1.0, 1.0),
+    "outage, drifting gyro": (0.4, 0.4),
+    "outage, simulated steady wind": (0.15, 0.15),
+    "outage, simulated gusts": (0.3, 0.3),
 }
 # These rest on what the flights lack: untrimmed gyros, an outside velocity, a load on a string.
 HELD = ("gyro_bias_rad_s", "poor_bias_rad_s", "wind_m_s_rts", "drag_per_misfit_rts")
@@ -44,46 +52,66 @@ FOLDS = (
 )
 
 
-def cost(cases: Sequence[Case], noise: Noise) -> float:
-    means = summary(errors(cases, noise))
-    return float(
-        np.average(np.log(list(means.values())), weights=[WEIGHTS[kind] for kind in means])
-    )
+class Task(NamedTuple):
+    names: list[str]  # of the constants
+    cases: Callable[[], Sequence[Any]]
+    errors: Callable[[Sequence[Any], Noise], Errors]
+    shown: tuple[str, ...]  # the kinds of case that leave-out reports
 
 
-def scaled(start: Noise, logarithms: Floats) -> Noise:
-    factors = zip(NAMES, np.exp(logarithms).tolist(), strict=True)
+UNAIDED = Task(
+    [name for name in NAMES if not name.startswith("aid")],
+    cases.all_cases,
+    cases.errors,
+    ("calibrated", "uncalibrated", "outdoors"),
+)
+AIDED = Task(
+    [name for name in NAMES if name.startswith("aid")],
+    outages.all_trials,
+    outages.errors_by_trial,
+    ("outage",),
+)
+
+
+def scaled(task: Task, start: Noise, logarithms: Floats) -> Noise:
+    factors = zip(task.names, np.exp(logarithms).tolist(), strict=True)
     return dataclasses.replace(start, **{name: getattr(start, name) * x for name, x in factors})
 
 
-def search(cases: Sequence[Case], start: Noise, generations: int) -> Noise:
+def search(task: Task, flown: Sequence[Any], start: Noise, generations: int) -> Noise:
+    def cost(x: Floats) -> float:
+        means = summary(task.errors(flown, scaled(task, start, x)))
+        weights = [WEIGHTS[kind] for kind in means]
+        return float(np.average(np.log(list(means.values())), weights=weights) + PULL * x @ x)
+
     options = {"seed": 1, "verbose": -9, "CMA_diagonal": True}
-    strategy = cma.CMAEvolutionStrategy(np.zeros(len(NAMES)), 0.25, options)
+    strategy = cma.CMAEvolutionStrategy(np.zeros(len(task.names)), 0.25, options)
     for _ in range(generations):
         tried = strategy.ask()
-        strategy.tell(tried, [cost(cases, scaled(start, x)) + PULL * float(x @ x) for x in tried])
-    return scaled(start, strategy.result.xfavorite)
+        strategy.tell(tried, [cost(x) for x in tried])
+    return scaled(task, start, strategy.result.xfavorite)
 
 
-def leave_out(cases: Sequence[Case], generations: int) -> str:
+def leave_out(task: Task, generations: int) -> str:
     # The shipped constants have seen every vehicle, so each search starts well away from them.
-    start = scaled(Noise(), np.log(np.random.default_rng(0).choice([0.6, 1.6], len(NAMES))))
-    shown = ("calibrated", "uncalibrated", "outdoors")
-    scored = [case for case in cases if case.kind in shown and not case.calibrates]
+    factors = np.random.default_rng(0).choice([0.6, 1.6], len(task.names))
+    flown, start = task.cases(), scaled(task, Noise(), np.log(factors))
+    scored = [c for c in flown if c.kind in task.shown and not getattr(c, "calibrates", False)]
     unseen = {}
     for fold in FOLDS:
-        noise = search([c for c in cases if not c.vehicle.startswith(fold)], start, generations)
-        unseen |= errors([c for c in scored if c.vehicle.startswith(fold)], noise)
+        seen = [c for c in flown if not c.vehicle.startswith(fold)]
+        noise = search(task, seen, start, generations)
+        unseen |= task.errors([c for c in scored if c.vehicle.startswith(fold)], noise)
     found = {
-        "the search's start": errors(scored, start),
+        "the search's start": task.errors(scored, start),
         "searched without the vehicle": unseen,
-        "shipped": errors(scored, Noise()),
+        "shipped": task.errors(scored, Noise()),
     }
     rows = [
-        [name, *("{:.2f} / {:.3f}".format(*summary(each)[kind]) for kind in shown)]
+        [name, *("{:.2f} / {:.3f}".format(*summary(each)[kind]) for kind in task.shown)]
         for name, each in found.items()
     ]
-    return markdown_table(["Constants", *shown], rows)
+    return markdown_table(["Constants", *task.shown], rows)
 
 
 def main() -> None:
@@ -91,13 +119,15 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("task", choices=("search", "leave-out"), nargs="?")
+    parser.add_argument("--aided", action="store_true")
     parser.add_argument("--generations", type=int, default=20)
     args = parser.parse_args()
+    task = AIDED if args.aided else UNAIDED
     if args.task == "search":
-        found = search(all_cases(), Noise(), args.generations)
-        print(*(f"{name} = {getattr(found, name):.2g}" for name in NAMES), sep="\n")
+        found = search(task, task.cases(), Noise(), args.generations)
+        print(*(f"{name} = {getattr(found, name):.2g}" for name in task.names), sep="\n")
     elif args.task:
-        print(leave_out(all_cases(), args.generations))
+        print(leave_out(task, args.generations))
     else:
         parser.print_help()
 

@@ -23,7 +23,7 @@ def generate_launch_description() -> LaunchDescription:
                 choices=["auto", "sim_node"],
                 description="auto is `ros2 bag play` where that can play it, otherwise sim_node",
             ),
-            *launching.arguments([SimConfig.definitions()["speed"]]),
+            *launching.arguments(SimConfig.definitions()[n] for n in ("speed", "aid", "outage_s")),
             *launching.observer_arguments(),
             OpaqueFunction(function=_actions),
         ]
@@ -33,6 +33,6 @@ def generate_launch_description() -> LaunchDescription:
 def _actions(context: LaunchContext) -> list[Any]:
     path = Path(context.launch_configurations["bag"]).expanduser()
     typed = {**context.launch_configurations, "file": str(path)}
-    if typed["player"] == "auto" and launching.can_play_bag(path):
+    if typed["player"] == "auto" and not typed["outage_s"] and launching.can_play_bag(path):
         return launching.played_by_rosbag2(typed)
     return launching.played_by_sim_node(typed)

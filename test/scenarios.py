@@ -11,12 +11,21 @@ import numpy as np
 from quadobs_ros import quaternions
 from quadobs_ros.analysis.scoring import angle_rad, rms
 from quadobs_ros.config import format_config
+from quadobs_ros.nodes.flying import record_flight
 from quadobs_ros.outputs.tables import write_flight_csv
 from quadobs_ros.sim.experiment import RESTART_S, TRUE_CONFIG, simulate
 
 SIM = {"duration_s": 12.0, "rate_hz": 200.0, "speed": 3.0}
 SAMPLES = 2400
 LOG_SAMPLES = 1000
+OUTAGE = {
+    "duration_s": 30.0,
+    "rate_hz": 100.0,
+    "speed": 5.0,
+    "trajectory": "random",
+    "biases": False,
+}
+OUTAGE |= {"aid": True, "wind_m_s": [3.0, -2.0], "outage_s": [20.0, 30.0]}
 
 
 def errors(flown, name):
@@ -65,3 +74,25 @@ def check_same_as_replay(flown, name, log, options):
     assert len(live) == len(replayed) == len(flown.truth)
     for column, key in enumerate(("t", "eta_x", "eta_y", "eta_z", "u", "v")):
         np.testing.assert_allclose(live[:, column], replayed[key], rtol=0, atol=1e-6, err_msg=key)
+
+
+def check_outage(listener):
+    """Listens to the OUTAGE flight, which waits for a subscriber to its truth."""
+    odometry = listener.record("quadobs/odometry", "nav_msgs/msg/Odometry")
+    wind = listener.record("quadobs/wind", "geometry_msgs/msg/TwistWithCovarianceStamped")
+    flown = record_flight(listener, ["quadobs"], lambda count: count >= 3000, 120)
+    assert listener.until(lambda: min(len(odometry), len(wind)) == 3000, 30)
+    t_s, u, v, variance, x, y = odometry.table(
+        lambda m: (*_xy(m.twist.twist.linear), m.pose.covariance[0], *_xy(m.pose.pose.position))
+    ).T
+    away = t_s > 20
+    assert rms(np.hypot(u - flown.truth[:, 5], v - flown.truth[:, 6])[away]) < 0.5
+    assert rms(np.linalg.norm(flown.uv_m_s["quadobs"][:, 1:] - flown.truth[:, 5:], axis=1)) > 3
+    assert np.hypot(np.diff(x), np.diff(y)).max() < 0.15 and (np.diff(variance) >= 0).all()
+    assert variance[-1] > variance[2000] + 0.5
+    true_m_s = quaternions.to_body(flown.truth[-1, 1:5], [3.0, -2.0, 0.0])
+    np.testing.assert_allclose(_xy(wind[-1].twist.twist.linear), true_m_s[:2], atol=0.6)
+
+
+def _xy(vector):
+    return vector.x, vector.y

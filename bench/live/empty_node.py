@@ -7,6 +7,7 @@ import contextlib
 
 import rclpy
 from geometry_msgs.msg import TwistWithCovarianceStamped, Vector3Stamped
+from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu, JointState
@@ -33,6 +34,8 @@ def main() -> None:
     qos = QoSProfile(depth=NodeConfig().queue_depth, reliability=ReliabilityPolicy.BEST_EFFORT)
     node.create_subscription(Imu, "imu/data_raw", answer, qos)
     node.create_subscription(JointState, "motor_speeds", lambda _: None, qos)
+    if node.declare_parameter("aided", False).value:
+        node.create_subscription(Odometry, "aid", lambda _: None, qos)
     with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.spin(node)
 

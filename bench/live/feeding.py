@@ -6,11 +6,13 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu, JointState
 
 from bench.live.usage import cpu_s
+from quadobs_ros.analysis.scoring import true_velocity_m_s
 from quadobs_ros.nodes import cdr
 from quadobs_ros.nodes.greeting import Greeting
 from quadobs_ros.nodes.listener import Listener
@@ -20,6 +22,7 @@ from quadobs_ros.nodes.streams import Stream
 from quadobs_ros.sim.experiment import TRUE_CONFIG, simulate
 
 ROTOR_HZ = 100  # the most that autopilots send; more would cost the peer more than it costs us
+AID_HZ = 50
 OUTPUTS = {
     "roll_pitch": "geometry_msgs/msg/Vector3Stamped",
     "velocity": "geometry_msgs/msg/TwistWithCovarianceStamped",
@@ -29,19 +32,27 @@ STAMP = slice(4, 12)  # of a serialised message with a header
 LIMIT_S = 600.0
 QUIET_S = 0.5  # without an answer, after which the rest count as lost
 
-Sample = tuple[bytes | None, bytes]  # rotor speeds if they are due, and the IMU
+Sample = tuple[bytes | None, bytes | None, bytes]  # rotor speeds and the aid if due, and the IMU
 
 
-def samples(rate_hz: float, duration_s: float) -> list[Sample]:
-    m = simulate(rate_hz=rate_hz, duration_s=duration_s).measurements
+def samples(rate_hz: float, duration_s: float, aided: bool = False) -> list[Sample]:
+    flight = simulate(rate_hz=rate_hz, duration_s=duration_s)
+    m, ground_m_s = flight.measurements, true_velocity_m_s(flight.reference)
     pack, every, made = cdr.Packer(cdr.IMU, "imu_link"), round(rate_hz / ROTOR_HZ), []
     for i, t_s in enumerate(m.t_s.tolist()):
-        stamp, rotors = to_stamp(100 + t_s), None
+        stamp, rotors, aid = to_stamp(100 + t_s), None, None
+        if aided and i % round(rate_hz / AID_HZ) == 0:
+            odometry = Odometry(child_frame_id="base_link")
+            odometry.header.stamp.sec, odometry.header.stamp.nanosec = stamp
+            v = odometry.twist.twist.linear
+            v.x, v.y, v.z = ground_m_s[i].tolist()
+            aid = serialize_message(odometry)
         if i % every == 0:
             joints = JointState(name=list("abcd"), velocity=m.rotors.values[i].tolist())
             joints.header.stamp.sec, joints.header.stamp.nanosec = stamp
             rotors = serialize_message(joints)
-        made.append((rotors, pack(*stamp, *cdr.raw_imu_fields(m.accel_m_s2[i], m.gyro_rad_s[i]))))
+        imu = pack(*stamp, *cdr.raw_imu_fields(m.accel_m_s2[i], m.gyro_rad_s[i]))
+        made.append((rotors, aid, imu))
     return made
 
 
@@ -60,12 +71,14 @@ class Tally:
 class Fed:
     """One node in a namespace of its own, with our publishers and subscribers around it."""
 
-    def __init__(self, listener: Listener, namespace: str, child: Child) -> None:
+    def __init__(self, listener: Listener, namespace: str, child: Child, aided: bool) -> None:
         self.child, self.tally = child, Tally()
         node = listener.node
         sensor = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._imu = node.create_publisher(Imu, f"{namespace}/imu/data_raw", sensor).handle
         self._rotors = node.create_publisher(JointState, f"{namespace}/motor_speeds", sensor).handle
+        self._aid = node.create_publisher(Odometry, f"{namespace}/aid", sensor).handle
+        self._inputs = [self._imu, self._rotors, *[self._aid] * aided]
         self._outputs = [
             Stream(node, name, f"{namespace}/quadobs/{name}", type_name, QoSProfile(depth=5000))
             for name, type_name in OUTPUTS.items()
@@ -74,11 +87,13 @@ class Fed:
         self._greeting = Greeting(node, f"{namespace}/quadobs")
 
     def connected(self) -> bool:
-        found = self._imu.get_subscription_count() and self._rotors.get_subscription_count()
-        return bool(found) and self._greeting.answered()
+        found = all(each.get_subscription_count() for each in self._inputs)
+        return found and self._greeting.answered()
 
     def send(self, sample: Sample) -> None:
-        rotors, imu = sample
+        rotors, aid, imu = sample
+        if aid:
+            self._aid.publish_raw(aid)
         if rotors:
             self._rotors.publish_raw(rotors)
         self._open[imu[STAMP]] = [time.time_ns()]
@@ -98,17 +113,19 @@ class Fed:
 
 
 @contextlib.contextmanager
-def running(kinds: Sequence[str]) -> Iterator[list[Fed]]:
+def running(kinds: Sequence[str], aided: bool = False) -> Iterator[list[Fed]]:
     """A connected node of each kind, `quadobs` or `empty`."""
     with contextlib.ExitStack() as stack:
         listener, fed = stack.enter_context(Listener()), []
         for number, kind in enumerate(kinds):
             namespace = f"/uav{number}"
-            command = node_command("observer_node", TRUE_CONFIG, namespace)
+            parameters = TRUE_CONFIG | ({"aid_topic": "aid"} if aided else {})
+            command = node_command("observer_node", parameters, namespace)
             if kind == "empty":
-                arguments = ["--ros-args", "-r", f"__ns:={namespace}"]
+                arguments = ["--ros-args", "-r", f"__ns:={namespace}", "-p", f"aided:={aided}"]
                 command = [sys.executable, "-m", "bench.live.empty_node", *arguments]
-            fed.append(Fed(listener, namespace, stack.enter_context(Child(command, LIMIT_S))))
+            child = stack.enter_context(Child(command, LIMIT_S))
+            fed.append(Fed(listener, namespace, child, aided))
         if not listener.until(lambda: all(each.connected() for each in fed), 120):
             raise RuntimeError(f"a node did not start:\n{fed[-1].child.output()}")
         yield fed

@@ -4,3 +4,5 @@
     imu_topic: ap/imu/experimental/data
     imu_axes: frd
     rotor_topic: none
+    # To learn the wind, and keep a velocity over the ground:
+    # aid_topic: ap/twist/filtered

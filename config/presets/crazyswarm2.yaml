@@ -8,3 +8,5 @@
     imu_type: crazyflie_interfaces/msg/LogDataGeneric
     rotor_topic: rpm
     rotor_type: crazyflie_interfaces/msg/LogDataGeneric
+    # To learn the wind, and keep a velocity over the ground:
+    # aid_topic: odom  # among its default_topics; only with a positioning system

@@ -5,3 +5,5 @@
     imu_topic: imu
     rotor_topic: command/motor_speed
     rotor_type: actuator_msgs/msg/Actuators
+    # To learn the wind, and keep a velocity over the ground:
+    # aid_topic: odometry  # from its OdometryPublisher, with dimensions 3

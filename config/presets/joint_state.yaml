@@ -3,3 +3,5 @@
   ros__parameters:
     rotor_topic: joint_states
     rotor_type: sensor_msgs/msg/JointState
+    # To learn the wind, name the odometry or twist of your GNSS or VIO:
+    # aid_topic: odom

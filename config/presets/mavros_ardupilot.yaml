@@ -7,3 +7,5 @@
     rotor_type: mavros_msgs/msg/ESCTelemetry
     landed_topic: mavros/extended_state
     landed_type: mavros_msgs/msg/ExtendedState
+    # To learn the wind, and keep a velocity over the ground:
+    # aid_topic: mavros/local_position/odom

@@ -9,3 +9,5 @@
     rotor_type: px4_msgs/msg/EscStatus
     landed_topic: fmu/out/vehicle_land_detected
     landed_type: px4_msgs/msg/VehicleLandDetected
+    # To learn the wind, and keep a velocity over the ground:
+    # aid_topic: fmu/out/vehicle_local_position

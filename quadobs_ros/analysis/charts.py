@@ -4,7 +4,7 @@ The classes are styled by the page that shows them.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -20,9 +20,10 @@ LARGEST = 1e15  # anything beyond counts as unknown
 class Trace(NamedTuple):
     label: str
     style: str  # a CSS class
-    x: Floats  # rising, unless `dots`
+    x: Floats  # rising, unless `dots` or `wanders`
     y: Floats  # NaN leaves a gap
     dots: bool = False
+    wanders: bool = False
 
 
 class Scale(NamedTuple):
@@ -82,6 +83,13 @@ def strip(
     return _figure(title, keys, "plot strip", shapes, _labels(x, "left"), x_label)
 
 
+def section(title: str, note: str, charts: Iterable[str]) -> str:
+    return (
+        f"<section><h2>{escape(title)}</h2><p>{escape(note)}</p>"
+        f'<div class="pairs">{"".join(charts)}</div></section>\n'
+    )
+
+
 def _figure(
     title: str, keys: list[tuple[str, str]], kind: str, shapes: list[str], labels: str, x_label: str
 ) -> str:
@@ -106,8 +114,11 @@ def _labels(scale: Scale, side: str) -> str:
 
 def _path(trace: Trace, x: Scale, y: Scale) -> str:
     across, down = x.place(trace.x), SIZE - y.place(trace.y)
+    points = np.column_stack([across, down])[:: len(across) // MAX_DOTS + 1]
+    if trace.wanders:
+        steps = "L".join(f"{a:.0f} {b:.0f}" for a, b in points if not math.isnan(a + b))
+        return f'<path class="line {trace.style}" d="M{steps}"/>'
     if trace.dots:
-        points = np.column_stack([across, down])[:: len(across) // MAX_DOTS + 1]
         steps = "".join(f"M{a:.0f} {b:.0f}h0" for a, b in points if not math.isnan(a + b))
         return f'<path class="dots {trace.style}" d="{steps}"/>'
     return f'<path class="line {trace.style}" d="{_outline(across, down)}"/>'

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from quadobs_ros import __version__, quaternions
-from quadobs_ros.analysis import scoring
-from quadobs_ros.analysis.charts import MAX_DOTS, Scale, Trace, chart, strip
+from quadobs_ros.analysis import report_aid, scoring
+from quadobs_ros.analysis.charts import MAX_DOTS, Scale, Trace, chart, section, strip
 from quadobs_ros.analysis.replay import Replay, figures
 from quadobs_ros.analysis.report_style import STYLE
 from quadobs_ros.core.estimate import Phase, roll_pitch_rad
@@ -49,6 +49,8 @@ class _Page:
     def html(self) -> str:
         name = escape(self.run.flight.name)
         parts = [self.tiles(), self.findings()]
+        if self.run.is_aided:
+            parts.append(report_aid.sections(self.run, self.row_t_s, self.span, self.time_label))
         if len(self.estimates):
             parts += [self.states(), self.errors(), self.drag_model(), self.drag_fit()]
         return (
@@ -65,9 +67,14 @@ class _Page:
     def tiles(self) -> str:
         score = self.run.score
         word = "error" if self.against == "truth" else "difference from the reference"
+        speed_m_s, wind_m_s = self.run.less_wind() or (score.velocity_m_s, math.nan)
+        word += ", without the aid" if self.run.is_aided else ""
+        less = ", less a steady wind" if wind_m_s > 0 else ""
         tiles = (
             (score.tilt_deg, "{:.2f}°", f"RMS tilt {word}"),
-            (score.velocity_m_s, "{:.3f} m/s", f"RMS velocity {word}"),
+            (speed_m_s, "{:.3f} m/s", f"RMS velocity {word}{less}"),
+            (wind_m_s, "{:.1f} m/s", "of steady wind, fitted afterwards"),
+            *(report_aid.tiles(self.run) if self.run.is_aided else ()),
             (np.floor(1000 * self.run.valid_share) / 10, "{:g} %", "of scored samples valid"),
             (self.t_s[-1] - self.t_s[0], "{:.1f} s", "of log"),
         )
@@ -104,10 +111,10 @@ class _Page:
 
     def states(self) -> str:
         rows = self.estimates
-        columns = [
-            [Trace("estimate", "red", self.row_t_s, y)] for y in _states(rows.eta, rows.uv_m_s)
-        ]
-        note = "Body axes are forward, left, up. Velocity is relative to the air."
+        uv_m_s = rows.ground_column("u_m_s", 2) if self.run.is_aided else rows.uv_m_s
+        columns = [[Trace("estimate", "red", self.row_t_s, y)] for y in _states(rows.eta, uv_m_s)]
+        note = "Body axes are forward, left, up. Velocity is "
+        note += "over the ground." if self.run.is_aided else "relative to the air."
         if not self.typical_rows[self.run.scored[rows.sample]].all():
             note += " What is not valid may leave the chart."
         if self.reference:
@@ -117,20 +124,23 @@ class _Page:
                 if np.isfinite(y).any():
                     traces.insert(0, Trace(self.against, "blue", self.row_t_s, y))
             if not self.reference.is_truth:
-                note += f" The reference is {self.reference.source}: it has errors of its own, "
-                note += "and any wind shows as a difference."
+                note += f" The reference is {self.reference.source}: it has errors of its own"
+                note += "." if self.run.is_aided else ", and any wind shows as a difference."
         title = f"Estimate against {self.against}" if self.reference else "Estimate"
-        return _section(title, note, map(self.against_time, STATES, columns))
+        return section(title, note, map(self.against_time, STATES, columns))
 
     def errors(self) -> str:
         """Both errors have two components, so their RMS is √2 times the σ of one."""
         word = "error" if self.against == "truth" else "difference"
-        charts = []
+        charts, column = [], self.estimates.column
+        speed_m2_s2 = column("velocity_variance_m2_s2")
+        if self.run.is_aided:
+            speed_m2_s2 = self.estimates.ground_column("variance_m2_s2")
         for title, error, variance, unit in (
-            ("Tilt (°)", self.run.tilt_error_rad, "tilt_variance_rad2", math.degrees(1)),
-            ("Velocity (m/s)", self.run.speed_error_m_s, "velocity_variance_m2_s2", 1.0),
+            ("Tilt (°)", self.run.tilt_error_rad, column("tilt_variance_rad2"), math.degrees(1)),
+            ("Velocity (m/s)", self.run.speed_error_m_s, speed_m2_s2, 1.0),
         ):
-            bound = 2 * unit * np.sqrt(2 * self.estimates.column(variance))
+            bound = 2 * unit * np.sqrt(2 * variance)
             traces = [Trace("twice the published RMS", "grey", self.row_t_s, bound)]
             top = 2 * float(np.median(bound))
             if np.isfinite(error[self.typical]).any():
@@ -139,13 +149,13 @@ class _Page:
             scale = Scale.around(np.array([0.0, top]), margin=0.0)
             charts.append(chart(title, traces, self.span, self.time_label, scale))
         title = f"{word.capitalize()} and uncertainty" if self.reference else "Uncertainty"
-        return _section(title, "Brief peaks may leave the chart.", charts)
+        return section(title, "Brief peaks may leave the chart.", charts)
 
     def drag_model(self) -> str:
         x, y = self.estimates.column("innovation_x_m_s2", 2).T
         innovation = [Trace("x", "blue", self.row_t_s, x), Trace("y", "amber", self.row_t_s, y)]
         drag = [Trace("", "green", self.row_t_s, self.estimates.column("drag_1_s"))]
-        return _section(
+        return section(
             "Innovation and drag",
             "The innovation is the measured less the predicted specific force. It stays near zero "
             "while the drag model fits.",
@@ -155,7 +165,7 @@ class _Page:
     def drag_fit(self) -> str:
         speed, force, source = self.drag_dots()
         if len(speed) < 2:
-            return _section("Drag fit", "The log has too little flight for one.", [])
+            return section("Drag fit", "The log has too little flight for one.", [])
         drag = np.median(self.estimates.column("drag_1_s")[self.run.scored[self.estimates.sample]])
         charts = []
         for axis, (name, sign) in enumerate((("u", 1), ("v", -1))):
@@ -178,7 +188,7 @@ class _Page:
             note += "This speed is itself derived from the drag, so the slope proves little: "
         else:
             note += "Where the slopes differ, "
-        return _section("Drag fit", note + "run quadobs calibrate.", charts)
+        return section("Drag fit", note + "run quadobs calibrate.", charts)
 
     def drag_dots(self) -> tuple[Floats, Floats, str]:
         """In-plane speed and mean specific force at some scored samples, and whose speed it is."""
@@ -188,6 +198,8 @@ class _Page:
         speed, source = self.estimates.uv_m_s[rows], "estimated"
         if self.reference:
             true = scoring.true_velocity_m_s(self.reference, sample)[:, :2]
+            if self.run.is_aided:
+                true -= self.estimates.ground_column("wind_u_m_s", 2)[rows]
             if np.isfinite(true).any():
                 speed, source = true, "true" if self.reference.is_truth else "reference"
         reach = round(min(DRAG_AVERAGE_S * self.run.health.imu_rate_hz / 2, 200))
@@ -216,10 +228,3 @@ class _Page:
 
 def _states(eta: Floats, velocity_m_s: Floats) -> list[Floats]:
     return [*np.degrees(roll_pitch_rad(eta)), velocity_m_s[:, 0], velocity_m_s[:, 1]]
-
-
-def _section(title: str, note: str, charts: Iterable[str]) -> str:
-    return (
-        f"<section><h2>{escape(title)}</h2><p>{escape(note)}</p>"
-        f'<div class="pairs">{"".join(charts)}</div></section>\n'
-    )

@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 
 from quadobs_ros import quaternions
 from quadobs_ros.core.estimate import Estimates
-from quadobs_ros.core.measurements import Floats, Indices
+from quadobs_ros.core.intake.aid import MAX_AGE_S
+from quadobs_ros.core.measurements import MAX_SPEED_M_S, Floats, Indices
 from quadobs_ros.inputs.flight import Flight, Reference
+from quadobs_ros.inputs.references import Track as TimedRows
+from quadobs_ros.inputs.references import resampled
 
 Mask = NDArray[np.bool_]
 
@@ -66,6 +69,57 @@ def true_eta(reference: Reference, rows: slice | Indices = slice(None)) -> Float
 def true_velocity_m_s(reference: Reference, rows: slice | Indices = slice(None)) -> Floats:
     """(u, v, w), in body axes."""
     return quaternions.to_body(reference.orientation_wxyz[rows], reference.velocity_world_m_s[rows])
+
+
+def level_axes(orientation_wxyz: Floats) -> Floats:
+    """(N, 2, 3): the world's x and y in body axes."""
+    return np.stack([quaternions.to_body(orientation_wxyz, axis) for axis in np.eye(3)[:2]], axis=1)
+
+
+def own_axes(estimates: Estimates) -> Floats:
+    """The same by the estimates, whose world has the heading that the gyro has kept."""
+    left = np.cross(estimates.eta, estimates.column("heading_x", 3))
+    axes = np.stack([np.cross(left, estimates.eta), left], axis=1)
+    return axes / np.maximum(np.linalg.norm(axes, axis=2, keepdims=True), 1e-9)
+
+
+def truth_for(flight: Flight, estimates: Estimates) -> tuple[Floats, Floats] | None:
+    """Level axes and the velocity in body axes at each estimate: the reference's, or the aid's."""
+    reference, aid = flight.reference, flight.measurements.aid
+    if reference and np.isfinite(reference.velocity_world_m_s[estimates.sample, 0]).any():
+        axes = level_axes(reference.orientation_wxyz[estimates.sample])
+        return axes, true_velocity_m_s(reference, estimates.sample)
+    if not len(aid):
+        return None
+    arrival_s = flight.measurements.t_s[aid.before_sample]
+    stamps_s = np.where(np.abs(aid.t_s - arrival_s) < MAX_AGE_S, aid.t_s, arrival_s)
+    told = resampled(TimedRows(stamps_s, aid.values), estimates.t_s)
+    told[:, 2] = np.nan_to_num(told[:, 2])
+    tilt = quaternions.from_euler(estimates.roll_rad, estimates.pitch_rad, 0.0 * estimates.t_s)
+    body_m_s = np.where(told[:, -1:] > 0.5, quaternions.to_body(tilt, told[:, :3]), told[:, :3])
+    return own_axes(estimates), body_m_s
+
+
+def less_wind(orientation_wxyz: Floats, apart_m_s: Floats) -> tuple[float, float]:
+    """The RMS of in-plane differences that the best steady wind leaves, and that wind's speed."""
+    winds, apart = level_axes(orientation_wxyz)[:, :, :2].swapaxes(1, 2).reshape(-1, 2), apart_m_s
+    wind_m_s = np.linalg.lstsq(winds, apart.ravel(), rcond=None)[0]
+    return math.sqrt(2) * rms(apart.ravel() - winds @ wind_m_s), float(np.linalg.norm(wind_m_s))
+
+
+def velocity_less_wind(reference: Reference, track: Track, scored: Mask) -> tuple[float, float]:
+    """`less_wind` for a track's velocity through the air. NaN where nothing can be compared."""
+    with np.errstate(all="ignore"):
+        apart_m_s = true_velocity_m_s(reference, track.sample)[:, :2] - track.uv_m_s
+    rows = scored[track.sample] & (np.abs(apart_m_s) < 2 * MAX_SPEED_M_S).all(axis=1)
+    if not rows.any():
+        return math.nan, math.nan
+    return less_wind(reference.orientation_wxyz[track.sample[rows]], apart_m_s[rows])
+
+
+def runs(mask: Mask) -> list[slice]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
 
 
 def angle_rad(a: Floats, b: Floats) -> Floats:

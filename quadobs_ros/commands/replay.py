@@ -6,6 +6,7 @@ Prints the errors where a log has truth or a reference, and whatever was the mat
 import argparse
 from collections import Counter
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from quadobs_ros.commands.terminal import BAD_INPUT, complain, say, wipe_line
 from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Estimates
+from quadobs_ros.inputs.aids import withheld
+from quadobs_ros.inputs.config import AUTO, is_on
 from quadobs_ros.inputs.logs import read_log
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.outputs.files import check_output
@@ -32,6 +35,8 @@ class Job(NamedTuple):
     report: Path | None
     between_s: tuple[float, float] | None
     inputs: list[Path | None]
+    outage_s: tuple[float, float] | None = None
+    asks_for_aid: bool = False
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +50,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar=("START", "END"),
         help="score these seconds on the log's clock, in place of the time in the air",
+    )
+    add(
+        "--aid",
+        action="store_true",
+        help="learn the wind from the log's own velocity, and say what losing that would cost",
+    )
+    add(
+        "--outage",
+        nargs=2,
+        type=float,
+        metavar=("START", "END"),
+        help="withhold the aid for these seconds on the log's clock",
     )
     add_config_arguments(parser)
 
@@ -73,6 +90,12 @@ def run(args: argparse.Namespace) -> int:
 def replay_log(job: Job) -> list[str]:
     """Read, run and write; gives the lines to print."""
     flight = read_log(job.log, job.config)
+    if (job.asks_for_aid or job.outage_s) and not len(flight.measurements.aid):
+        raise InputError(
+            f"{job.log.name} has no velocity over the ground that can be used: leave out --aid"
+            if job.asks_for_aid
+            else "--outage has no aid to withhold: add --aid"
+        )
     for_bag: list[Estimates] = []
     with ExitStack() as stack:
         done = stack.enter_context(progress(f"replaying {job.log.name}", len(flight.measurements)))
@@ -80,14 +103,20 @@ def replay_log(job: Job) -> list[str]:
         if job.out and is_bag(job.out):
             takers.append(for_bag.append)
         elif job.out:
-            takers.append(stack.enter_context(estimate_csv(job.out, job.inputs)))
+            takers.append(stack.enter_context(estimate_csv(job.out, job.inputs, ground=True)))
         result = replay(
-            flight, job.config, lambda part: [take(part) for take in takers], job.between_s
+            flight,
+            job.config,
+            lambda part: [take(part) for take in takers],
+            job.between_s,
+            job.outage_s,
+            suppose=job.asks_for_aid or bool(job.report),
         )
     if job.out and for_bag:
         from quadobs_ros.outputs.bag import write_bag
 
-        write_bag(job.out, flight, joined(for_bag), job.inputs)
+        fed = replace(flight, measurements=withheld(flight.measurements, job.outage_s))
+        write_bag(job.out, fed, joined(for_bag), job.inputs)
     if job.report:
         write_report(job.report, result, job.inputs)
     return summary(result) + [f"wrote {path}" for path in (job.out, job.report) if path]
@@ -96,8 +125,12 @@ def replay_log(job: Job) -> list[str]:
 def _jobs(args: argparse.Namespace) -> list[Job]:
     """Whatever can be refused is refused here, before the long work."""
     config, inputs = config_from(args), [*args.logs, args.config]
+    outage_s, asks = getattr(args, "outage", None), getattr(args, "aid", False)
+    if asks and not is_on(config.aid_topic):
+        config = config.updated({"aid_topic": AUTO})
+    rest = args.between, inputs, outage_s, asks
     jobs = [
-        Job(log, config, _named(args.out, log), _named(args.report, log), args.between, inputs)
+        Job(log, config, _named(args.out, log), _named(args.report, log), *rest)
         for log in args.logs
     ]
     outputs = [path for job in jobs for path in (job.out, job.report) if path]

@@ -7,6 +7,7 @@ from quadobs_ros.commands.options import is_bag
 from quadobs_ros.commands.terminal import say
 from quadobs_ros.outputs.files import check_output
 from quadobs_ros.outputs.tables import write_flight_csv
+from quadobs_ros.sim.aid import KINDS, aided
 from quadobs_ros.sim.experiment import TRAJECTORIES, TRUE_CONFIG, simulate
 
 
@@ -26,6 +27,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--no-biases", action="store_true", help="leave out the paper's sensor biases")
     add("--no-noise", action="store_true", help="leave out the paper's sensor noise")
+    add(
+        "--wind",
+        nargs=2,
+        type=float,
+        default=(0.0, 0.0),
+        metavar=("X", "Y"),
+        help="where the air goes in the world, in m/s",
+    )
+    add("--gusts", type=float, default=0.0, metavar="M/S", help="their RMS along each axis")
+    add("--aid", action="store_true", help="add a velocity over the ground, as from GNSS or VIO")
+    add("--outage", nargs=2, type=float, metavar=("START", "END"), help="when that aid fails")
+    add("--aid-failure", choices=KINDS, default=KINDS[0], help="how; default: %(default)s")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -39,7 +52,11 @@ def run(args: argparse.Namespace) -> int:
         aggressiveness=args.aggressiveness,
         biases=not args.no_biases,
         noise=not args.no_noise,
+        wind_m_s=args.wind,
+        gust_m_s=args.gusts,
     )
+    if args.aid or args.outage:
+        flight = aided(flight, args.outage, args.aid_failure, seed=args.seed)
     if as_bag:
         from quadobs_ros.outputs.bag import write_bag
 
@@ -48,6 +65,7 @@ def run(args: argparse.Namespace) -> int:
         write_flight_csv(args.out, flight)
     if as_bag or args.out.is_file():  # not into the pipe that has the flight
         vehicle = " ".join(f"--set {name}={value:g}" for name, value in TRUE_CONFIG.items())
+        vehicle += " --aid" if as_bag and len(flight.measurements.aid) else ""
         say(f"wrote {args.out}: {len(flight.measurements)} samples at {args.rate:g} Hz")
         say(f"replay it with {vehicle}")
     return 0

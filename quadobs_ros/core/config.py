@@ -104,3 +104,11 @@ class EstimatorConfig(Settings):
         low=1e-4,
         high=0.5,
     )
+    aid_stddev: float = parameter(
+        0.1,
+        "1σ of an outside velocity that gives no covariance",
+        unit="m/s",
+        low=0.02,
+        high=2.0,
+        by_name=True,
+    )

@@ -14,6 +14,7 @@ UNOBSERVED_VARIANCE = 1e3  # for yaw (rad²) and vertical velocity (m²/s²)
 # What an estimate adds to its variances when it is not valid.
 INVALID_TILT_RAD2 = 0.1
 INVALID_VELOCITY_M2_S2 = 10.0
+UNKNOWN_WIND_M2_S2 = 25.0
 
 
 class Phase(enum.IntEnum):
@@ -22,6 +23,13 @@ class Phase(enum.IntEnum):
     CONVERGING = 2
     FLYING = 3
     FAULT = 4
+
+
+class AidState(enum.IntEnum):
+    NONE = 0  # so far
+    IN_USE = 1
+    ABSENT = 2
+    REJECTED = 3
 
 
 class Estimate(NamedTuple):
@@ -80,11 +88,21 @@ class Estimate(NamedTuple):
 
 
 class Ground(NamedTuple):
-    """What the filter knows of the ground at the latest sample, in FLU body axes."""
+    """What an aid adds at one IMU sample, in FLU body axes. Every field is finite.
 
-    velocity_m_s: tuple[float, float, float]
-    variance_m2_s2: float  # of each level axis; infinite until the vehicle has stood or been aided
-    wind_m_s: tuple[float, float, float]  # where the air goes
+    Until an aid has told the wind it is zero here, and both variances say that it is unknown.
+    """
+
+    u_m_s: float  # velocity over the ground
+    v_m_s: float
+    w_m_s: float
+    variance_m2_s2: float  # of u, and of v
+    wind_u_m_s: float  # where the air goes
+    wind_v_m_s: float
+    wind_w_m_s: float
+    wind_variance_m2_s2: float
+    away_s: float  # since the aid was last used
+    aid: int  # an AidState
 
 
 @dataclass(frozen=True)
@@ -93,6 +111,7 @@ class Estimates:
 
     table: Floats
     sample: NDArray[np.int64]  # which IMU sample each row answers
+    ground: Floats | None = None  # the fields of Ground, where they were asked for
 
     def __len__(self) -> int:
         return len(self.table)
@@ -100,6 +119,16 @@ class Estimates:
     def __getitem__(self, row: int) -> Estimate:
         *numbers, phase, valid = self.table[row].tolist()
         return Estimate._make([*numbers, int(phase), bool(valid)])
+
+    def part(self, rows: slice) -> "Estimates":
+        ground = None if self.ground is None else self.ground[rows].copy()
+        return Estimates(self.table[rows].copy(), self.sample[rows].copy(), ground)
+
+    def ground_column(self, name: str, count: int = 1) -> Floats:
+        """Like `column`, for a field of Ground. NaN if those were not asked for."""
+        first, shape = Ground._fields.index(name), (len(self), len(Ground._fields))
+        table = np.broadcast_to(np.nan, shape) if self.ground is None else self.ground
+        return table[:, first] if count == 1 else table[:, first : first + count]
 
     def column(self, name: str, count: int = 1) -> Floats:
         """One field of Estimate, or `count` neighbours from it on."""

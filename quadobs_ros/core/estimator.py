@@ -23,7 +23,6 @@ from quadobs_ros.core.pipeline import Setup, State
 from quadobs_ros.core.supervision import contact, paper_guard
 from quadobs_ros.core.supervision.findings import findings, worded
 from quadobs_ros.core.tuning import Tuning
-from quadobs_ros.core.vectors import ZERO, plus, turned_back
 from quadobs_ros.core.vehicle import vehicle_of
 
 WORTH_COMPILING = 200_000  # samples: fewer take less time in Python than loading Numba does
@@ -92,11 +91,22 @@ class Estimator:
         self.catch_up()
         contact.hold_landed(self._state.supervisor.contact, landed)
 
-    def hold_ground_velocity(self, velocity_m_s: Sequence[float], sigma_m_s: float) -> None:
-        """Tell the velocity over the ground at the latest sample, in body axes. It is believed."""
+    def hold_aid(
+        self,
+        t_s: float,
+        velocity_m_s: Sequence[float],
+        sigma_m_s: float = math.nan,
+        z_sigma_m_s: float = math.nan,
+        level: bool = False,
+    ) -> None:
+        """Offer a velocity over the ground, as of `t_s` on the IMU's clock. It is checked.
+
+        Its axes are the body's, or with `level` those that have the body's heading and no tilt.
+        """
         self.catch_up()
         (u, v, w), intake = map(float, velocity_m_s), self._state.intake
-        hold_aid(intake.aid, intake.sums, self._setup.vehicle, (u, v, w), sigma_m_s * sigma_m_s)
+        row = u, v, w, float(sigma_m_s), float(z_sigma_m_s), float(level)
+        hold_aid(intake.aid, self._setup.vehicle, intake.clock.t_s, float(t_s), row)
 
     def step(
         self, t_s: float, accel_m_s2: Sequence[float], gyro_rad_s: Sequence[float]
@@ -124,24 +134,23 @@ class Estimator:
         if self._state.intake.is_full:
             pipeline.digest(self._state, self._setup)
 
-    def ground(self) -> Ground:
-        belief, sums = self._state.belief, self._state.intake.sums
-        if self._state.supervisor.contact.supported:
-            return Ground(ZERO, self._state.verdict.velocity_variance_m2_s2, ZERO)
-        air_m_s = followed(belief, sums, self._setup.vehicle)[1]
-        wind_m_s = turned_back(sums.turn, belief.wind_m_s)
-        return Ground(plus(air_m_s, wind_m_s, 1.0), belief.ground_variance_m2_s2, wind_m_s)
+    def ground(self, estimate: Estimate) -> Ground:
+        """What an aid adds to the estimate that `answer` has just given."""
+        return tuple.__new__(Ground, pipeline.ground_numbers(self._state, estimate))
 
     def body_imu(self) -> tuple[float, float, float, float, float, float]:
         """The latest specific force, less `accel_bias`, and angular rate, in body axes."""
         sums = self._state.intake.sums
         return sums.force_m_s2 + sums.rate_rad_s
 
-    def run(self, measurements: Measurements, compiled: bool | None = None) -> Estimates:
+    def run(
+        self, measurements: Measurements, compiled: bool | None = None, ground: bool = False
+    ) -> Estimates:
         """Step through a recording, going on from the present state.
 
         `compiled` asks for Numba or for plain Python; by default long recordings use Numba
-        where it is installed. The numbers are the same.
+        where it is installed. The numbers are the same. `ground` asks for the fields of Ground
+        even where the recording has no aid.
         """
         self.catch_up()
         count = len(measurements)
@@ -149,19 +158,22 @@ class Estimator:
             worthwhile = count >= WORTH_COMPILING or f"{__package__}.compiled" in sys.modules
             compiled = worthwhile and can_compile()
         table, answered = np.empty((count, len(Estimate._fields))), np.empty(count, np.int64)
+        ground = ground or len(measurements.aid) > 0
+        more = np.empty((count * ground, len(Ground._fields)))
         if compiled:
             from quadobs_ros.core.compiled import run
 
-            rows = run(self._state, self._setup, *_columns(measurements), table, answered)
+            rows = run(self._state, self._setup, *_columns(measurements), table, more, answered)
         else:
             rows = 0
             for start in range(0, count, PYTHON_CHUNK):
                 part = measurements.between(start, start + PYTHON_CHUNK)
-                arguments = [a.tolist() for a in _columns(part)] + [table[rows:], answered[rows:]]
+                arguments = [a.tolist() for a in _columns(part)]
+                arguments += [table[rows:], more[rows:], answered[rows:]]
                 added = pipeline.run(self._state, self._setup, *arguments)
                 answered[rows : rows + added] += start
                 rows += added
-        return Estimates(table[:rows], answered[:rows])
+        return Estimates(table[:rows], answered[:rows], more[:rows] if ground else None)
 
     def health(self) -> Health:
         """It changes nothing."""
@@ -213,11 +225,9 @@ def can_compile() -> bool:
 
 def _columns(m: Measurements) -> list[np.ndarray]:
     """The arguments of pipeline.run, each of the one type that it is compiled for."""
-    floats = [m.t_s, m.accel_m_s2.ravel(), m.gyro_rad_s.ravel(), m.rotors.t_s, m.rotors.values]
-    floats += [m.landed.values[:, 0]]
-    t_s, accel, gyro, rotor_t_s, speeds, landed = (np.require(a, float, ["C", "W"]) for a in floats)
-    rotor_sample, landed_sample = (
-        np.require(readings.before_sample, np.int64, ["C", "W"])
-        for readings in (m.rotors, m.landed)
-    )
-    return [t_s, accel, gyro, rotor_sample, rotor_t_s, speeds, landed_sample, landed]
+    floats = [m.t_s, m.accel_m_s2.ravel(), m.gyro_rad_s.ravel()]
+    columns = [np.require(a, float, ["C", "W"]) for a in floats]
+    for readings in (m.rotors, m.landed, m.aid):
+        columns.append(np.require(readings.before_sample, np.int64, ["C", "W"]))
+        columns += [np.require(a, float, ["C", "W"]) for a in (readings.t_s, readings.values)]
+    return columns

@@ -52,6 +52,14 @@ class Event(enum.IntEnum):
     DRAG_SCALE = enum.auto()
     PAPER_DISAGREES = enum.auto()
 
+    AID_CLOCK = enum.auto()
+    AID_LATE = enum.auto()
+    AID_LAG = enum.auto()
+    AID_JUMPED = enum.auto()
+    AID_RUNS_AWAY = enum.auto()
+    AID_FROZEN = enum.auto()
+    AID_AXES = enum.auto()
+
 
 EVENTS = len(Event)
 

@@ -12,6 +12,10 @@ GRAVITY_M_S2 = 9.81
 MAX_SPEED_M_S = 150.0  # no multirotor is this fast
 MAX_ROTORS = 32
 
+# An outside velocity over the ground. A σ of 0 or NaN is unknown, and w may be NaN. The axes are
+# the body's, or if `level` is 1, those that have its heading and no tilt.
+AID_COLUMNS = ("u_m_s", "v_m_s", "w_m_s", "sigma_m_s", "z_sigma_m_s", "level")
+
 
 @dataclass(frozen=True)
 class Readings:
@@ -43,6 +47,7 @@ class Measurements:
     gyro_rad_s: Floats  # (N, 3)
     rotors: Readings = field(default_factory=Readings)  # rad/s a slot; 0 or NaN for no reading
     landed: Readings = field(default_factory=Readings)  # one column: 1 on the ground, 0 in the air
+    aid: Readings = field(default_factory=Readings)  # AID_COLUMNS; only where the user asks for it
 
     def __len__(self) -> int:
         return len(self.t_s)
@@ -55,4 +60,5 @@ class Measurements:
             self.gyro_rad_s[start:stop],
             self.rotors.between(start, stop),
             self.landed.between(start, stop),
+            self.aid.between(start, stop),
         )

@@ -6,28 +6,34 @@
 A sample is answered before the window that it fills is digested.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from quadobs_ros.core import paper
-from quadobs_ros.core.estimate import INVALID_TILT_RAD2, INVALID_VELOCITY_M2_S2
+from quadobs_ros.core.estimate import INVALID_TILT_RAD2, INVALID_VELOCITY_M2_S2, UNKNOWN_WIND_M2_S2
 from quadobs_ros.core.events import Events
-from quadobs_ros.core.filter import bank
+from quadobs_ros.core.filter import aiding, bank
+from quadobs_ros.core.filter.aiding import Aiding
 from quadobs_ros.core.filter.bank import Bank
 from quadobs_ros.core.filter.belief import Belief, believe, followed
+from quadobs_ros.core.filter.correction import Evidence, Fit
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.filter.weather import GAP_M_S_PER_RAD
 from quadobs_ros.core.intake import clock, samples
+from quadobs_ros.core.intake.aid import hold_aid
 from quadobs_ros.core.intake.rotors import drag_ratio, hold_speeds
 from quadobs_ros.core.intake.samples import Intake
+from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
-from quadobs_ros.core.supervision import contact, paper_guard, supervisor
+from quadobs_ros.core.supervision import aid_checks, contact, paper_guard, supervisor
+from quadobs_ros.core.supervision.aid_checks import AidChecks
 from quadobs_ros.core.supervision.paper_guard import Paper
 from quadobs_ros.core.supervision.supervisor import SETTLED_RAD, Supervisor
 from quadobs_ros.core.supervision.verdict import FAULT, Verdict, judge
-from quadobs_ros.core.vectors import UP, ZERO, Vector, angle_rad, length, product, unit
+from quadobs_ros.core.vectors import UP, ZERO, Vector, angle_rad, length, product, turned_back, unit
 from quadobs_ros.core.vehicle import Vehicle
 
 MAX_LEAN_RAD = 0.6  # between η and the specific force, for a start from that η
@@ -45,8 +51,10 @@ class Setup:
 class State:
     intake: Intake
     bank: Bank
+    aiding: Aiding
     belief: Belief
     supervisor: Supervisor
+    aid_checks: AidChecks
     verdict: Verdict
     paper: Paper
     events: Events
@@ -93,10 +101,26 @@ def numbers(s: State, c: Setup) -> tuple[Any, ...]:
     )  # fmt: skip
 
 
+@sample_kernel
+def ground_numbers(s: State, fields: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The fields of Ground, from those of the Estimate at the latest sample."""
+    belief, checks, (u, v, w) = s.belief, s.aid_checks, (fields[4], fields[5], fields[6])
+    x = y = z = 0.0
+    variance_m2_s2, wind_m2_s2 = fields[11], UNKNOWN_WIND_M2_S2
+    if belief.aided:
+        x, y, z = turned_back(s.intake.sums.turn, belief.wind_m_s)
+        beyond_m2_s2 = max(variance_m2_s2 - belief.air_variance_m2_s2, 0.0)  # for faults and gaps
+        variance_m2_s2 = belief.ground_variance_m2_s2 + beyond_m2_s2 + checks.doubt_m_s**2
+        wind_m2_s2 = belief.wind_variance_m2_s2 + checks.doubt_m_s**2
+    elif not s.supervisor.contact.supported:
+        variance_m2_s2 += UNKNOWN_WIND_M2_S2
+    return u + x, v + y, w + z, variance_m2_s2, x, y, z, wind_m2_s2, checks.away_s, checks.state
+
+
 @kernel
 def digest(s: State, c: Setup) -> None:
     """Close the window, and pass it through the filter and the supervision."""
-    window = samples.close(s.intake, c.vehicle)
+    window = samples.close(s.intake, s.events, c.vehicle)
     spoilt = supervisor.inspect(s.supervisor, s.events, c.vehicle, window)
     up = _likely_up(window.force_m_s2)
     if spoilt or s.guessed or s.placed:
@@ -104,12 +128,36 @@ def digest(s: State, c: Setup) -> None:
         air_m_s = s.belief.air_m_s if s.placed else ZERO
         _restart(s, c, s.belief.eta if upright else up, air_m_s)
         s.paper.spoilt, s.guessed, s.placed = s.paper.spoilt or spoilt, False, False
-    fit = bank.update(s.bank, c.vehicle, c.noise, window, supervisor.regime_of(s.supervisor))
+    e = bank.evidence(s.bank, c.vehicle, c.noise, window, supervisor.regime_of(s.supervisor))
+    fit = bank.update(s.bank, c.vehicle, c.noise, e)
+    if window.aid.heard:
+        _take_aid(s, c, window, e, fit)
     believe(s.belief, s.bank, c.vehicle, s.intake.clock.period_s)
     s.drag_1_s = fit.c_1_s / s.belief.scale
     if supervisor.review(s.supervisor, s.events, c.vehicle, window, fit, s.belief):
         _restart(s, c, up, ZERO)
     _judge(s, c)
+
+
+@kernel
+def _take_aid(s: State, c: Setup, window: Window, e: Evidence, fit: Fit) -> None:
+    a, checks, supported = s.aiding, s.aid_checks, s.supervisor.contact.supported
+    a.watched = a.watched and checks.trusted
+    testimony = aiding.compare(a, s.bank, c.vehicle, c.noise, window, e)
+    if supported or not s.supervisor.started:
+        aid_checks.wait(checks, window.aid.variance_m2_s2 > 0.0, window.span_s, supported)
+        return
+    action = aid_checks.judge_aid(checks, s.events, testimony, window.span_s)
+    if action == aid_checks.ADOPT:
+        aiding.adopt(a, s.bank, c.noise, testimony.own.error_m_s)
+    elif checks.trusted and not checks.outlying_s:
+        aiding.watch_wind(s.bank, e, fit)
+    if action in (aid_checks.USE, aid_checks.ADOPT):
+        aiding.use(s.bank, c.vehicle, c.noise, testimony.told)
+    elif action != aid_checks.SKIP:
+        aiding.retract(a, s.bank, aid_checks.RECENT_S if action == aid_checks.RETRACT else math.inf)
+    if action == aid_checks.DISOWN:
+        aiding.disown(s.bank, c.noise)
 
 
 @kernel
@@ -160,6 +208,7 @@ def _restart(s: State, c: Setup, eta: Vector, air_m_s: Vector) -> None:
     bank.restart(s.bank, c.vehicle, c.noise, eta, air_m_s)
     believe(s.belief, s.bank, c.vehicle, s.intake.clock.period_s)
     supervisor.restarted(s.supervisor)
+    aid_checks.start_aid_checks(s.aid_checks)
 
 
 @kernel
@@ -181,19 +230,30 @@ def run(
     rotor_t_s: Sequence[float],
     rotor_speeds: Sequence[Sequence[float]],
     landed_sample: Sequence[int],
-    landed: Sequence[float],
+    _: Sequence[float],
+    landed: Sequence[Sequence[float]],
+    aid_sample: Sequence[int],
+    aid_t_s: Sequence[float],
+    aid: Sequence[Sequence[float]],
     table: Any,
+    ground: Any,
     answered: Any,
 ) -> int:
-    """Fill rows of `table` and `answered`, and count them. `accel` and `gyro` are flattened."""
-    rows = rotor = flag = 0
+    """Fill rows of the last three, and count them. `accel` and `gyro` are flattened.
+
+    `ground` may have no rows, where it is not wanted.
+    """
+    rows = rotor = flag = told = 0
     for i in range(len(t_s) + 1):
         while rotor < len(rotor_sample) and rotor_sample[rotor] <= i:
             hold_speeds(s.intake.rotors, s.events, rotor_t_s[rotor], rotor_speeds[rotor])
             rotor += 1
         while flag < len(landed_sample) and landed_sample[flag] <= i:
-            contact.hold_landed(s.supervisor.contact, landed[flag] > 0.5)
+            contact.hold_landed(s.supervisor.contact, landed[flag][0] > 0.5)
             flag += 1
+        while told < len(aid_sample) and aid_sample[told] <= i:
+            hold_aid(s.intake.aid, c.vehicle, s.intake.clock.t_s, aid_t_s[told], aid[told])
+            told += 1
         if i == len(t_s):
             break
         j = 3 * i
@@ -204,6 +264,11 @@ def run(
             for column in range(15):  # compiled, this is quicker than a whole row at once
                 table[rows, column] = floats[column]
             table[rows, 15], table[rows, 16], answered[rows] = phase, valid, i
+            if len(ground):
+                more = ground_numbers(s, fields)
+                for column, value in enumerate(more[:9]):
+                    ground[rows, column] = value
+                ground[rows, 9] = more[9]
             rows += 1
             if s.intake.is_full:
                 digest(s, c)

@@ -36,6 +36,11 @@ def towards(a: Vector, b: Vector, share: float) -> Vector:
 
 
 @kernel
+def level(a: Vector) -> Vector:
+    return a[0], a[1], 0.0
+
+
+@kernel
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

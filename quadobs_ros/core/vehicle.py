@@ -23,6 +23,7 @@ class Vehicle:
     drag_uncertainty: float
     intercept_uncertainty_m_s2: float
     level_uncertainty_rad: float
+    aid_stddev_m_s: float
 
 
 def vehicle_of(config: EstimatorConfig) -> Vehicle:
@@ -41,6 +42,7 @@ def vehicle_of(config: EstimatorConfig) -> Vehicle:
         config.drag_uncertainty,
         config.intercept_uncertainty,
         config.level_uncertainty,
+        config.aid_stddev,
     )
 
 

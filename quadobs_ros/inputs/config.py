@@ -6,6 +6,7 @@ from typing import Any
 from quadobs_ros.core.parameters import Settings, parameter
 
 OFF = "none"  # as a topic's name: do without this input, in a log too
+AUTO = "auto"
 
 IMU_TYPES = (
     "sensor_msgs/msg/Imu",
@@ -29,13 +30,21 @@ LANDED_TYPES = (
     "mavros_msgs/msg/ExtendedState",
 )
 
+AID_TYPES = (
+    "nav_msgs/msg/Odometry",
+    "geometry_msgs/msg/TwistWithCovarianceStamped",
+    "geometry_msgs/msg/TwistStamped",
+    "px4_msgs/msg/VehicleLocalPosition",
+    "px4_msgs/msg/VehicleOdometry",
+)
+
 
 def _at_start(default: Any, help: str, **details: Any) -> Any:
     return parameter(default, help, live=False, **details)
 
 
-def _choice(help: str, *choices: str) -> Any:
-    return _at_start(choices[0], help, choices=choices)
+def _choice(help: str, *choices: str, by_name: bool = False) -> Any:
+    return _at_start(choices[0], help, choices=choices, by_name=by_name)
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,26 @@ class InputConfig(Settings):
         "", "the topic that says whether the vehicle has landed, or `none`; optional"
     )
     landed_type: str = _choice("its message type", *LANDED_TYPES)
+
+    aid_topic: str = _at_start(
+        "", "a velocity over the ground, from GNSS or VIO; `auto` finds the autopilot's; optional",
+        by_name=True,
+    )  # fmt: skip
+    aid_type: str = _choice(
+        "its message type; `auto` is the publisher's", AUTO, *AID_TYPES, by_name=True
+    )
+    aid_axes: str = _choice(
+        "axes of a ROS aid or a CSV's: the body's `flu` or `frd`, or the `world`'s; "
+        "`auto` goes by its frame",
+        AUTO, "flu", "frd", "world", by_name=True,
+    )  # fmt: skip
+    aid_attitude_topic: str = _at_start(
+        "", "the heading for a twist in the world's axes; empty finds an autopilot's", by_name=True
+    )
+    aid_fix_topic: str = _at_start(
+        "", "the GNSS fix on which the aid rests, or `none`; empty finds an autopilot's",
+        by_name=True,
+    )  # fmt: skip
 
     reference_topic: str = _at_start(
         "", "in a bag, the topic to compare with, or `none`; empty finds it by type"

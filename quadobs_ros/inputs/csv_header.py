@@ -16,15 +16,17 @@ DELIMITERS = ",;\t| "
 
 ACCEL, GYRO = ("ax", "ay", "az"), ("gx", "gy", "gz")
 ORIENTATION, VELOCITY = ("qw", "qx", "qy", "qz"), ("vx", "vy", "vz")
+AID = ("aid_u", "aid_v", "aid_w", "aid_sigma", "aid_z_sigma", "aid_level", "aid_t")
 REQUIRED = ("t", *ACCEL, *GYRO)
 
-_OURS = re.compile(r"t|[agv][xyz]|q[wxyz]|landed|(w|cmd)\d{1,4}")
+_OURS = re.compile(r"t|[agv][xyz]|q[wxyz]|landed|(w|cmd)\d{1,4}|" + "|".join(AID))
 _SYNONYMS = {"time": "t", "timestamp": "t"} | {
     word + axis: letter + axis
     for letter, words in (("a", ("acc", "accel")), ("g", ("gyr", "gyro")))
     for word in words
     for axis in "xyz"
 }
+_SYNONYMS |= {name.replace("_", ""): name for name in AID}
 _NUMBERS = re.compile(r'[\s"]*-?\d+["\s]*[.,;| \t]["\s]*-?\d')  # how a row of samples begins
 _NAME_AND_UNIT = re.compile(r"([^\[(]*)[\[(]([^\d\])][^\])]*)[\])]")
 _UNIT_SPELLINGS = {
@@ -99,7 +101,8 @@ def _parse_mapping(mapping: Sequence[str]) -> dict[str, str]:
         if not theirs or not _OURS.fullmatch(ours.lower()) or ours.lower() in mapped:
             raise InputError(
                 f"csv_columns cannot hold `{shown(entry)}`: write OURS=THEIRS once for each of "
-                "ours, such as ax=Accel X; ours are t, ax..az, gx..gz, w1.., qw..qz, vx..vz"
+                "ours, such as ax=Accel X; ours are t, ax..az, gx..gz, w1.., qw..qz, vx..vz, "
+                "aid_u..aid_w"
             )
         mapped[ours.lower()] = theirs
     return mapped

@@ -9,9 +9,11 @@ import numpy as np
 from quadobs_ros import quaternions
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import MAX_ROTORS, Floats, Measurements, Readings
+from quadobs_ros.inputs.aids import aid_from
 from quadobs_ros.inputs.arrival import readings_between
-from quadobs_ros.inputs.config import OFF, InputConfig
+from quadobs_ros.inputs.config import OFF, InputConfig, is_on
 from quadobs_ros.inputs.dataflash_records import Table, read_tables
+from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, void_without_fix
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.messages import rotor_table
 from quadobs_ros.inputs.references import Track, reference_at, resampled
@@ -19,12 +21,13 @@ from quadobs_ros.inputs.text import listed
 from quadobs_ros.inputs.units import AXIS_SIGNS
 
 LAND_COMPLETE, NOT_LANDED = 18, 28  # values of EV.Id
-HORIZONTAL_VELOCITY_VALID = 2  # a bit of the EKF's solution status
+HORIZONTAL_VELOCITY_VALID, DEAD_RECKONING = 1 << 1, 1 << 18  # in the EKF's solution status
 ESC_TIMEOUT_S = 1.0  # an ESC silent for longer has no reading
 
 EKFS = ("XKF", "NKF", "EKF")  # the messages' prefix for EKF3, EKF2 and EKF1
 OLD_ESCS = tuple(f"ESC{number}" for number in range(1, 9))  # before ESC had an Instance
-MESSAGES = {"IMU", "ESC", *OLD_ESCS, "EV", "CTUN", "ATT", *(e + n for e in EKFS for n in "14")}
+MESSAGES = {"IMU", "ESC", "EV", "CTUN", "ATT", "GPS", *OLD_ESCS}
+MESSAGES |= {prefix + number for prefix in EKFS for number in "14"}
 
 
 def read_dataflash(path: Path, config: InputConfig) -> Flight:
@@ -53,10 +56,17 @@ def read_dataflash(path: Path, config: InputConfig) -> Flight:
 
     rotors = optional("rotor speeds", config.rotor_topic, lambda: _rotors(tables, imu, config))
     landed = optional("landings", config.landed_topic, lambda: _landed(tables, imu))
-    reference = optional("reference", config.reference_topic, lambda: _reference(tables, t_s))
+    aided, referenced = is_on(config.aid_topic), config.reference_topic != OFF
+    fixes = optional("GNSS fix", config.aid_fix_topic, lambda: _fixes(tables, imu))
+    own = optional(
+        "reference",
+        "" if aided or referenced else OFF,
+        lambda: _reference(tables, t_s, fixes, warnings),
+    )
+    aid = aid_from(own, t_s) if aided else Readings()
     commands = optional("throttle", "", lambda: _throttle(tables, t_s))
-    measurements = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings())
-    return Flight(path.name, measurements, reference, commands, tuple(warnings))
+    measurements = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings(), aid)
+    return Flight(path.name, measurements, own if referenced else None, commands, tuple(warnings))
 
 
 def _time_s(table: Table) -> Floats:
@@ -116,7 +126,19 @@ def _throttle(tables: dict[str, Table], t_s: Floats) -> Floats | None:
     return np.nan_to_num(resampled(Track(_time_s(control), throttle[:, None] / full), t_s))
 
 
-def _reference(tables: dict[str, Table], t_s: Floats) -> Reference | None:
+def _fixes(tables: dict[str, Table], imu: Table) -> Track | None:
+    """Any receiver's will do. Old records have the GPS's time, so they go by their place."""
+    if (gps := tables.get("GPS")) is None:
+        return None
+    t_s, is_fixed = np.interp(gps.offsets, imu.offsets, _time_s(imu)), gps["Status"] >= MIN_FIX_TYPE
+    if "I" in gps and len(np.unique(gps["I"])) > 1:  # silence then tells that all have lost it
+        t_s, is_fixed = t_s[is_fixed], is_fixed[is_fixed]
+    return Track(t_s, is_fixed[:, None].astype(float))
+
+
+def _reference(
+    tables: dict[str, Table], t_s: Floats, fixes: Track | None, warnings: list[str]
+) -> Reference | None:
     """The attitude that the autopilot flew by, and the velocity of its EKF's first core."""
     ekf = next((prefix for prefix in EKFS if prefix + "1" in tables), None)
     state = _first_instance(tables[ekf + "1"], "C") if ekf else None
@@ -127,8 +149,10 @@ def _reference(tables: dict[str, Table], t_s: Floats) -> Reference | None:
     velocity = Track(_time_s(state), _stack(state, "VN", "VE", "VD")) if state else None
     if velocity and (status := tables.get(f"{ekf}4")) and "SS" in status:
         status = _first_instance(status, "C")
-        flags = status["SS"].astype(np.int64) & HORIZONTAL_VELOCITY_VALID
+        flags = status["SS"].astype(np.int64) & (HORIZONTAL_VELOCITY_VALID | DEAD_RECKONING)
         latest = np.searchsorted(_time_s(status), velocity.t_s).clip(max=len(flags) - 1)
-        velocity.values[flags[latest] == 0] = np.nan
+        velocity.values[flags[latest] != HORIZONTAL_VELOCITY_VALID] = np.nan
+    if velocity and fixes:
+        void_without_fix(velocity, fixes, warnings)
     attitude = Track(_time_s(angles), orientation)
     return reference_at(t_s, "ArduPilot's estimate", "frd", attitude, velocity)

@@ -6,12 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from quadobs_ros import quaternions
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
 from quadobs_ros.inputs import units
-from quadobs_ros.inputs.config import OFF, InputConfig
+from quadobs_ros.inputs.aids import aid_from, aid_table
+from quadobs_ros.inputs.config import AUTO, OFF, InputConfig
 from quadobs_ros.inputs.csv_header import (
     ACCEL,
+    AID,
     GYRO,
     MAX_TITLE_LINES,
     ORIENTATION,
@@ -62,11 +65,13 @@ class _Table:
             self._add("rotors", self._chosen_rotors())
         if config.landed_topic != OFF:
             self._add("landed", ["landed"])
-        if config.reference_topic != OFF:
+        if config.aid_topic != OFF:
+            self._add_aid()
+        if config.reference_topic != OFF or config.aid_topic == AUTO or config.aid_axes == "world":
             self._add("orientation", ORIENTATION)
             self._add("velocity", VELOCITY)
         self._values = {group: bytearray() for group in self._groups}
-        self._samples = {group: bytearray() for group in ("rotors", "landed")}
+        self._samples = {group: bytearray() for group in ("rotors", "landed", "aid")}
 
     def _add(self, group: str, names: Sequence[str]) -> None:
         missing = [name for name in names if name not in self._columns]
@@ -74,6 +79,13 @@ class _Table:
             self._groups[group] = names
         elif len(missing) < len(names):
             self._warnings.append(f"the true {group} is left out: it lacks {listed(missing)}")
+
+    def _add_aid(self) -> None:
+        names = [name for name in AID if name in self._columns]
+        if tuple(names[:2]) == AID[:2]:
+            self._groups["aid"] = names
+        elif names:
+            self._warnings.append("the aid is left out: it needs both aid_u and aid_v")
 
     def _chosen_rotors(self) -> list[str]:
         names, slots = numbered(self._columns, "w"), self._config.rotor_slots
@@ -111,8 +123,32 @@ class _Table:
         if "landed" in self._groups:
             landed = self._readings("landed", self._array("landed"), t_s)
         commands = self._array("commands") if "commands" in self._groups else None
-        measurements = Measurements(t_s, accel, gyro, rotors, landed)
-        return Flight(name, measurements, self._truth(), commands, tuple(self._warnings))
+        truth, aid = self._truth(), Readings()
+        if "aid" in self._groups:
+            aid = self._aid(t_s, truth)
+        if not len(aid) and config.aid_topic == AUTO:
+            aid = aid_from(truth, t_s)
+        measurements = Measurements(t_s, accel, gyro, rotors, landed, aid)
+        reference = truth if config.reference_topic != OFF else None
+        return Flight(name, measurements, reference, commands, tuple(self._warnings))
+
+    def _aid(self, t_s: Floats, truth: Reference | None) -> Readings:
+        samples, axes = np.frombuffer(self._samples["aid"], np.int64), self._config.aid_axes
+        table, stamps_s = aid_table(np.full((len(samples), 3), np.nan)), t_s[samples]
+        for name, column in zip(self._groups["aid"], self._array("aid").T, strict=True):
+            if name == "aid_t":
+                stamps_s = column / self._factor("t", units.TICKS_PER_S, self._config.csv_time_unit)
+            else:
+                table[:, AID.index(name)] = column * self._factor(name, units.SPEED_M_S, AUTO)
+        if axes == "world":
+            if truth is None:
+                raise InputError("an aid in the world's axes needs qw, qx, qy, qz: add them")
+            world_m_s = table[:, :3] * units.AXIS_SIGNS[self._config.reference_axes]
+            world_m_s[:, 2] = np.nan_to_num(world_m_s[:, 2])
+            table[:, :3] = quaternions.to_body(truth.orientation_wxyz[samples], world_m_s)
+        elif axes == "frd":
+            table[:, :3] *= units.AXIS_SIGNS[axes]
+        return Readings(samples, stamps_s, table)
 
     def _array(self, group: str) -> Floats:
         return np.frombuffer(self._values[group]).reshape(-1, len(self._groups[group]))

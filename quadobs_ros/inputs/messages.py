@@ -39,6 +39,10 @@ def px4_time_s(message: Any) -> float:
     return float(message.timestamp / 1_000_000)
 
 
+def px4_sample_time_s(message: Any) -> float:
+    return float((message.timestamp_sample or message.timestamp) / 1_000_000)
+
+
 def _crazyflie_time_s(message: Any) -> float:
     """The on-board clock. The header has the time of arrival, and the radio comes in bursts."""
     return float(message.timestamp / 1000)

@@ -8,8 +8,10 @@ import numpy as np
 
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
+from quadobs_ros.inputs.aids import aid_from
 from quadobs_ros.inputs.arrival import arrivals_from_stamps, readings_between
-from quadobs_ros.inputs.config import OFF, InputConfig
+from quadobs_ros.inputs.config import OFF, InputConfig, is_on
+from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, void_without_fix
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.messages import PX4_ACCELEROMETER_INVALID, px4_esc_rpm, rotor_table
 from quadobs_ros.inputs.references import Track, reference_at, resampled
@@ -20,7 +22,7 @@ from quadobs_ros.inputs.units import AXIS_SIGNS
 TRUTH = "_groundtruth"
 TOPICS = [
     "sensor_combined", "esc_status", "vehicle_land_detected", "actuator_motors",
-    "vehicle_attitude", "vehicle_local_position",
+    "vehicle_attitude", "vehicle_local_position", "vehicle_gps_position",
     "vehicle_attitude" + TRUTH, "vehicle_local_position" + TRUTH,
 ]  # fmt: skip
 
@@ -55,16 +57,28 @@ def read_ulog(path: Path, config: InputConfig) -> Flight:
         "vehicle_land_detected", config.landed_topic, lambda t: readings(t, _stack(t, ["landed"]))
     )
     commands = optional("actuator_motors", "", lambda topic: _commands(topic, t_s))
+
+    def estimate(kind: str) -> Reference | None:
+        velocity = optional("vehicle_local_position" + kind, "", lambda t: _velocity(t, bool(kind)))
+        fixes = optional("vehicle_gps_position", OFF if kind else config.aid_fix_topic, _fixes)
+        if velocity and np.isnan(velocity.values).all():
+            warnings.append(
+                "PX4 flags its own velocity invalid throughout: only its attitude is used"
+            )
+        elif velocity and fixes:
+            void_without_fix(velocity, fixes, warnings)
+        return optional(
+            "vehicle_attitude" + kind,
+            "",
+            lambda topic: _reference(topic, velocity, t_s, bool(kind)),
+        )
+
     kind = TRUTH if "vehicle_attitude" + TRUTH in topics else ""
-    velocity = optional("vehicle_local_position" + kind, config.reference_topic, _velocity)
-    reference = optional(
-        "vehicle_attitude" + kind,
-        config.reference_topic,
-        lambda topic: _reference(topic, velocity, t_s, is_truth=bool(kind)),
-    )
-    if reference and velocity and np.isnan(velocity.values).all():
-        warnings.append("PX4 flags its own velocity invalid throughout: only its attitude is used")
-    measurements = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings())
+    reference, aid = estimate(kind) if config.reference_topic != OFF else None, Readings()
+    if is_on(config.aid_topic):
+        sigma_m_s = optional("vehicle_local_position", "", lambda topic: _sigma_m_s(topic, t_s))
+        aid = aid_from(reference if reference and not kind else estimate(""), t_s, sigma_m_s)
+    measurements = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings(), aid)
     return Flight(path.name, measurements, reference, commands, tuple(warnings))
 
 
@@ -100,10 +114,24 @@ def _commands(motors: Topic, t_s: Floats) -> Floats | None:
     return commands if commands.any() else None
 
 
-def _velocity(position: Topic) -> Track:
+def _velocity(position: Topic, is_truth: bool) -> Track:
+    """Gazebo's truth sets no flags, and an estimate stays valid for a while as PX4 dead-reckons."""
     velocity = _stack(position, ("vx", "vy", "vz"))
-    velocity[~_stack(position, ("v_xy_valid", "v_z_valid")).all(axis=1)] = np.nan
+    if not is_truth:
+        velocity[~_stack(position, ("v_xy_valid", "v_z_valid")).all(axis=1)] = np.nan
+        if "dead_reckoning" in position:
+            velocity[position["dead_reckoning"] > 0] = np.nan
     return Track(_time_s(position, "timestamp_sample"), velocity)
+
+
+def _sigma_m_s(position: Topic, t_s: Floats) -> Floats | None:
+    if "evh" not in position:
+        return None
+    return resampled(Track(_time_s(position), _stack(position, ["evh"])), t_s)[:, 0] / np.sqrt(2)
+
+
+def _fixes(gps: Topic) -> Track:
+    return Track(_time_s(gps), (_stack(gps, ["fix_type"]) >= MIN_FIX_TYPE).astype(float))
 
 
 def _reference(

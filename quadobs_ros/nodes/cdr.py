@@ -18,6 +18,7 @@ _DIAGONAL_6 = "d48x" * 5 + "d"
 # What follows the header. Of a covariance only the diagonal is given.
 VECTOR3_STAMPED = "3d"
 TWIST_WITH_COVARIANCE_STAMPED = "6d" + _DIAGONAL_6
+ODOMETRY = "7d" + _DIAGONAL_6 + TWIST_WITH_COVARIANCE_STAMPED  # after the child's frame
 IMU = "4d" + _DIAGONAL_3 + ("3d" + _DIAGONAL_3) * 2
 
 FALSE, TRUE = LITTLE_ENDIAN + b"\0\0\0\0", LITTLE_ENDIAN + b"\1\0\0\0"  # std_msgs/Bool
@@ -25,14 +26,16 @@ FALSE, TRUE = LITTLE_ENDIAN + b"\0\0\0\0", LITTLE_ENDIAN + b"\1\0\0\0"  # std_ms
 _HEADER = struct.Struct("<4xiII")  # sec, nanosec, and the length of frame_id with its NUL
 _COUNT = struct.Struct("<I")
 _IMU = struct.Struct("<37d")
+_TWIST, _POSE = struct.Struct("<42d"), struct.Struct("<24x4d288x")
 
 
 class Packer:
     """Packs stamped messages of one type in one frame."""
 
-    def __init__(self, body: str, frame_id: str) -> None:
-        name = frame_id.encode() + b"\0"
-        self._frame = _COUNT.pack(len(name)) + name
+    def __init__(self, body: str, frame_id: str, child_frame_id: str | None = None) -> None:
+        self._frame = _string(frame_id)
+        if child_frame_id is not None:
+            self._frame += bytes(-len(self._frame) % 4) + _string(child_frame_id)
         self._pack = struct.Struct(f"<4siI{_aligned(12 + len(self._frame), 8) - 12}s{body}").pack
 
     def __call__(self, sec: int, nanosec: int, *fields: float) -> bytes:
@@ -102,10 +105,48 @@ class JointStateView(_Stamped):
         self.name, self._names_data = names, data[start:at]
 
 
+class TwistView(_Stamped):
+    """A geometry_msgs/TwistWithCovarianceStamped, less its angular part."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.twist = SimpleNamespace(twist=SimpleNamespace(linear=SimpleNamespace()))
+
+    def read(self, data: bytes) -> "TwistView":
+        return self._read_twist(data, _aligned(self._read_header(data), 8))
+
+    def _read_twist(self, data: bytes, at: int) -> "TwistView":
+        values, v = _TWIST.unpack_from(data, at), self.twist.twist.linear
+        (v.x, v.y, v.z), self.twist.covariance = values[:3], values[6:]
+        return self
+
+
+class OdometryView(TwistView):
+    """A nav_msgs/Odometry, with no more of its pose than the orientation."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pose = SimpleNamespace(pose=SimpleNamespace(orientation=SimpleNamespace()))
+
+    def read(self, data: bytes) -> TwistView:
+        at, q = _aligned(self._read_header(data), 4) + 4, self.pose.pose.orientation
+        end = at + _COUNT.unpack_from(data, at - 4)[0]
+        self.child_frame_id, at = data[at : end - 1].decode(errors="replace"), _aligned(end, 8)
+        q.x, q.y, q.z, q.w = _POSE.unpack_from(data, at)
+        return self._read_twist(data, at + _POSE.size)
+
+
 VIEWS: dict[str, Any] = {
     "sensor_msgs/msg/Imu": ImuView,
     "sensor_msgs/msg/JointState": JointStateView,
+    "geometry_msgs/msg/TwistWithCovarianceStamped": TwistView,
+    "nav_msgs/msg/Odometry": OdometryView,
 }
+
+
+def _string(text: str) -> bytes:
+    data = text.encode() + b"\0"
+    return _COUNT.pack(len(data)) + data
 
 
 def _read_doubles(data: bytes, at: int) -> tuple[array.array, int]:

@@ -21,8 +21,12 @@ class NodeConfig(Settings):
         "otherwise base_link or base_link_frd",
         live=False,
     )
-    publish_tf: bool = parameter(False, "publish the orientation on /tf", live=False)
-    fixed_frame: str = parameter("odom", "parent of the transform on /tf", live=False)
+    publish_tf: bool = parameter(
+        False, "publish the orientation on /tf, and with an aid the position", live=False
+    )
+    fixed_frame: str = parameter(
+        "odom", "parent of the transform on /tf, and of the odometry", live=False
+    )
     gyro_stddev: float = parameter(
         0.02, "standard deviation published with the angular rate",
         unit="rad/s", low=1e-6, high=100.0,
@@ -61,6 +65,24 @@ class SimConfig(Sources):
     biases: bool = parameter(True, "give the simulated IMU the paper's biases")
     noise: bool = parameter(True, "give the simulated IMU the paper's noise")
     reinitialise: bool = parameter(True, "throw the estimate off at 5 s of a simulated flight")
+    wind_m_s: tuple[float, ...] = parameter(
+        (0.0, 0.0), "simulated wind along the world's x and y",
+        unit="m/s", low=-20.0, high=20.0, length=2, by_name=True,
+    )  # fmt: skip
+    gust_m_s: float = parameter(
+        0.0, "RMS of its gusts along each axis", unit="m/s", low=0.0, high=5.0, by_name=True
+    )
+    aid: bool = parameter(
+        False, "publish a velocity over the ground: a simulated one, or the log's own", by_name=True
+    )
+    outage_s: tuple[float, ...] = parameter(
+        (0.0, 0.0), "when the aid fails and when it is back, on the flight's clock",
+        unit="s", length=2, by_name=True,
+    )  # fmt: skip
+    aid_failure: str = parameter(
+        "absent", "how a simulated aid fails",
+        choices=("absent", "jump", "runaway", "frozen", "frd"), by_name=True,
+    )  # fmt: skip
     speed: float = parameter(1.0, "seconds of flight played in a second", low=0.01, high=1000.0)
     publish_clock: bool = parameter(False, "publish the flight's time on /clock")
     subscribers: int = parameter(1, "subscribers to the IMU to wait for", low=0, high=100)

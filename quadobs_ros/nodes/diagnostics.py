@@ -7,7 +7,9 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from quadobs_ros.core.estimate import AidState, Ground
 from quadobs_ros.core.health import Finding, Health, Severity
+from quadobs_ros.core.odometer import Odometer
 
 LEVELS = {
     Severity.NOTE: DiagnosticStatus.OK,
@@ -78,6 +80,29 @@ class Diagnostics:
             hardware_id=self._namespace.strip("/") or "quadrotor",
             values=[KeyValue(key=key, value=_text(value)) for key, value in values.items()],
         )
+
+
+def aid_figures(ground: Ground, odometer: Odometer) -> dict[str, Any]:
+    is_away = ground.aid > AidState.IN_USE
+    return {
+        "aid": AidState(ground.aid).name.lower().replace("_", " "),
+        "aid_away_s": ground.away_s if is_away else 0.0,
+        "expected_drift_m": odometer.drift_m,
+        "expected_drift_m_s": math.sqrt(2 * ground.variance_m2_s2),
+        "wind_m_s": math.hypot(*ground[4:7]),
+    }
+
+
+def aid_findings(ground: Ground, odometer: Odometer) -> list[Finding]:
+    if ground.aid <= AidState.IN_USE:
+        return []
+    cause = (
+        f"the aid is {AidState(ground.aid).name.lower()}, and was last used {ground.away_s:.0f} s "
+        f"ago: expect a drift of {odometer.drift_m:.0f} m by now"
+    )
+    return [
+        Finding("aid_away", Severity.WARNING, cause, "bring it back, or land while that is small")
+    ]
 
 
 def _text(value: Any) -> str:

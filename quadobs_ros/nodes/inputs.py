@@ -11,7 +11,9 @@ from rclpy.validate_topic_name import validate_topic_name
 from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.health import Finding, Severity
+from quadobs_ros.inputs.aid_messages import Aid
 from quadobs_ros.inputs.config import is_on
+from quadobs_ros.nodes.aid_inputs import AidInputs
 from quadobs_ros.nodes.loop import Waiter
 from quadobs_ros.nodes.streams import SideStream, Stream
 from quadobs_ros.nodes.watch import Watch
@@ -34,6 +36,7 @@ class Inputs:
         on_rotors: Use,
         on_landed: Use,
         on_state: Use,
+        on_aid: Callable[[Aid], None] | None = None,
     ) -> None:
         _check_imu_topic(node, c.imu_topic)
         self._node, self._on_imu = node, on_imu
@@ -58,6 +61,10 @@ class Inputs:
                 Severity.NOTE,
                 "meanwhile the ground is recognised from the other inputs",
             )
+        self._qos = qos
+        self.aid = (
+            AidInputs(node, c, self._add_aid, on_aid) if on_aid and is_on(c.aid_topic) else None
+        )
         odometry, commands = "nav_msgs/msg/Odometry", QoSProfile(depth=10)
         self._sides.append(
             SideStream(node, "set_state", "~/set_state", odometry, commands, on_state)
@@ -96,9 +103,10 @@ class Inputs:
     def is_stale(self, now_s: float) -> bool:
         return not self._imu.received or self._watches[0].silence_s(now_s) > STALE_S
 
-    def review(self, now_s: float) -> tuple[list[Finding], dict[str, float]]:
+    def review(self, now_s: float) -> tuple[list[Finding], dict[str, Any]]:
         """The findings, and the figures since the last review. Call it about once a second."""
         findings = [finding for watch in self._watches for finding in watch.findings(now_s)]
+        findings += self.aid.findings(now_s) if self.aid else []
         wait_s, self._longest_wait_ns = self._longest_wait_ns * 1e-9, 0
         if wait_s > LATE_S:
             cause = f"an IMU sample waited {wait_s:.2f} s for its answer"
@@ -108,13 +116,21 @@ class Inputs:
             cause = f"{self._imu.topic} has more than one publisher"
             remedy = "give each IMU a topic or namespace of its own"
             findings.append(Finding("imu_publishers", Severity.WARNING, cause, remedy))
-        figures = {"longest_wait_ms": wait_s * 1e3}
+        figures: dict[str, Any] = {"longest_wait_ms": wait_s * 1e3}
         for watch in self._watches:
             stream = watch.stream
             figures[f"{stream.name}_arrival_rate_hz"] = watch.rate_hz
             figures[f"{stream.name}_received"] = stream.received
             figures[f"{stream.name}_lost"] = stream.lost
         return findings, figures
+
+    def _add_aid(self, name: str, topic: str, type_name: str, use: Use) -> None:
+        stream = SideStream(self._node, name, topic, type_name, self._qos, use)
+        self._sides.insert(0, stream)  # a companion goes before the aid that came with it
+        self._watches.append(
+            Watch(self._node, stream, Severity.WARNING, "meanwhile the wind is held")
+        )
+        self._node.get_logger().info(f"{name}: {stream.topic} ({type_name})")
 
     def _add_side(self, stream: SideStream, silence: Severity, meanwhile: str) -> None:
         self._sides.append(stream)

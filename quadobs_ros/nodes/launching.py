@@ -1,5 +1,6 @@
 """What the launch files share. Every parameter is a launch argument, and what is typed wins."""
 
+import contextlib
 import difflib
 import importlib.util
 import os
@@ -13,14 +14,15 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, Shutd
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from quadobs_ros.config import Config, config_folder, preset_names
+from quadobs_ros.config import Config, config_folder, load_config, preset_names
+from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.parameters import Parameter
-from quadobs_ros.inputs.config import InputConfig
+from quadobs_ros.inputs.config import AUTO, InputConfig, is_on
 from quadobs_ros.nodes.config import SimConfig, Sources
 from quadobs_ros.nodes.main import END_WITH_PARENT
 
 PACKAGE = "quadobs_ros"
-OUTPUTS = ("roll_pitch", "velocity", "eta", "valid")
+OUTPUTS = ("roll_pitch", "velocity", "eta", "valid", "ground_velocity", "wind", "odometry")
 
 Typed = Mapping[str, str]  # launch configurations; empty text means not given
 
@@ -81,6 +83,9 @@ def played_by_sim_node(typed: Typed) -> list[Any]:
     plain = {name: _text(each.default) for name, each in inputs.items()}
     if typed["file"]:
         plain["landed_topic"] = "landed"
+    if wants_aid(typed):
+        values["aid"] = True
+        plain |= {"aid_topic": "aid", "aid_type": "geometry_msgs/msg/TwistWithCovarianceStamped"}
     return [
         *observer(typed, _end, use_sim_time=True, **plain),
         _node("sim_node", "quadobs_sim", typed["namespace"], values, _end, remappings=restart),
@@ -102,7 +107,22 @@ def played_by_rosbag2(typed: Typed) -> list[Any]:
     command += ["--remap", *(f"{topic}:=/recorded{topic}" for topic in outputs)]
     end = TimerAction(period=1.0, actions=[Shutdown(reason="the bag has ended")])
     player = ExecuteProcess(cmd=command, output="screen", on_exit=[end])
-    return [*observer(typed, _end, use_sim_time=True), player]
+    aid = (
+        {"aid_topic": AUTO}
+        if is_true(typed.get("aid", "")) and not typed.get("aid_topic", "")
+        else {}
+    )
+    return [*observer(typed, _end, use_sim_time=True, **aid), player]
+
+
+def wants_aid(typed: Typed) -> bool:
+    """By an argument, or by the config file with which a log is read."""
+    if is_true(typed.get("aid", "")) or typed.get("outage_s") or is_on(typed.get("aid_topic", "")):
+        return True
+    with contextlib.suppress(InputError):  # the nodes say what is wrong with it
+        if typed["file"] and typed["config"] and not typed.get("aid_topic", ""):
+            return is_on(load_config(Path(typed["config"]).expanduser()).aid_topic)
+    return False
 
 
 def is_true(text: str) -> bool:

@@ -17,7 +17,7 @@ from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding, Severity
 from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, ROTOR_ADAPTERS
 from quadobs_ros.nodes import parameters
-from quadobs_ros.nodes.diagnostics import Diagnostics
+from quadobs_ros.nodes.diagnostics import Diagnostics, aid_figures, aid_findings
 from quadobs_ros.nodes.inputs import Inputs
 from quadobs_ros.nodes.loop import Chores
 from quadobs_ros.nodes.outputs import Outputs
@@ -45,6 +45,7 @@ class ObserverNode(Node):
             on_rotors=self._hold_rotors,
             on_landed=self._hold_landed,
             on_state=self._set_state,
+            on_aid=lambda aid: self._estimator.hold_aid(*aid),
         )
         self._stale = True
         self._imu_frame_id = ""
@@ -67,6 +68,8 @@ class ObserverNode(Node):
             tick_s = now_s + TICK_S
             if caught_up:
                 inputs.deliver_rest()
+            if inputs.aid:
+                inputs.aid.look(now_s)
             self._check_stale(now_s)
             if now_s >= report_s:
                 report_s += REPORT_S * (1 + (now_s - report_s) // REPORT_S)
@@ -106,6 +109,8 @@ class ObserverNode(Node):
 
     def _reset(self, _: Any, response: Any) -> Any:
         self._estimator.reset()
+        if self._outputs.odometer:
+            self._outputs.odometer.rebase()
         response.success, response.message = True, "the estimate starts afresh at the next sample"
         self.get_logger().info(f"reset: {response.message}")
         return response
@@ -139,6 +144,9 @@ class ObserverNode(Node):
         health = self._estimator.health()
         findings, figures = self._inputs.review(now_s)
         findings += [*health.findings, *self._start_findings, *self._frame_findings()]
+        if (odometer := self._outputs.odometer) and (ground := self._outputs.ground):
+            figures |= aid_figures(ground, odometer)
+            findings += aid_findings(ground, odometer)
         health = dataclasses.replace(health, findings=tuple(findings))
         if self._stale:
             health = dataclasses.replace(health, phase=Phase.WAITING, valid=False)

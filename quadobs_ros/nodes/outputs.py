@@ -3,13 +3,16 @@
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped, TwistWithCovarianceStamped, Vector3Stamped
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Bool
 
 from quadobs_ros.config import Config
-from quadobs_ros.core.estimate import UNOBSERVED_VARIANCE, Estimate
+from quadobs_ros.core.estimate import UNOBSERVED_VARIANCE, Estimate, Ground
 from quadobs_ros.core.estimator import Estimator
+from quadobs_ros.core.odometer import Odometer
+from quadobs_ros.inputs.config import is_on
 from quadobs_ros.nodes import cdr
 from quadobs_ros.nodes.streams import message_class
 
@@ -29,6 +32,12 @@ class Outputs:
         self._eta = create(Vector3Stamped, "~/eta")
         self._valid = create(Bool, "~/valid")
         self._imu = create(Imu, "imu/data")
+        self.odometer = Odometer() if is_on(config.aid_topic) else None
+        self.ground: Ground | None = None  # the latest
+        if self.odometer:
+            self._ground_velocity = create(TwistWithCovarianceStamped, "~/ground_velocity")
+            self._wind = create(TwistWithCovarianceStamped, "~/wind")
+            self._odometry = create(Odometry, "~/odometry")
         self._tf = None
         if config.publish_tf:
             self._tf_class = message_class("tf2_msgs/msg/TFMessage", "publish_tf")
@@ -53,18 +62,34 @@ class Outputs:
                 self._pack_vector(sec, nanosec, e.roll_rad, flip * e.pitch_rad, 0.0)
             )
         if self._velocity.get_subscription_count():
-            self._velocity.publish_raw(self._velocity_message(e, sec, nanosec))
+            fields = self._twist(e.u_m_s, e.v_m_s, e.w_m_s, e.velocity_variance_m2_s2)
+            self._velocity.publish_raw(self._pack_twist(sec, nanosec, *fields))
         if self._eta.get_subscription_count():
             # With FRD the world's z turns over too, which leaves only x changed.
             self._eta.publish_raw(self._pack_vector(sec, nanosec, flip * e.eta_x, e.eta_y, e.eta_z))
         if self._imu.get_subscription_count():
             self._imu.publish_raw(self._imu_message(e, sec, nanosec))
+        if self.odometer:
+            self._publish_aided(self.odometer, e, sec, nanosec)
         if self._tf is not None and self._tf.get_subscription_count():
             self._tf.publish(self._tf_message(e, sec, nanosec))
 
     def withdraw(self) -> None:
         """Say that the last estimate no longer holds."""
         self._valid.publish_raw(cdr.FALSE)
+
+    def _publish_aided(self, odometer: Odometer, e: Estimate, sec: int, nanosec: int) -> None:
+        g = self.ground = self._estimator.ground(e)
+        if self._ground_velocity.get_subscription_count():
+            self._ground_velocity.publish_raw(self._pack_twist(sec, nanosec, *self._twist(*g[:4])))
+        odometer.advance(e, g)
+        if self._odometry.get_subscription_count():
+            fields = *self._pose(e), *odometer.variances(e), *self._twist(*g[:4])
+            self._odometry.publish_raw(self._pack_odometry(sec, nanosec, *fields))
+        if self._wind.get_subscription_count():
+            wind = self._twist(*g[4:8])
+            fields = *wind[:3], 0.0, 0.0, 0.0, *wind[6:9], *(UNOBSERVED_VARIANCE,) * 3
+            self._wind.publish_raw(self._pack_twist(sec, nanosec, *fields))
 
     def _choose_frame(self, imu_frame_id: str) -> None:
         config = self._config
@@ -75,13 +100,13 @@ class Outputs:
         self._pack_vector = cdr.Packer(cdr.VECTOR3_STAMPED, self._frame_id)
         self._pack_twist = cdr.Packer(cdr.TWIST_WITH_COVARIANCE_STAMPED, self._frame_id)
         self._pack_imu = cdr.Packer(cdr.IMU, self._frame_id)
+        self._pack_odometry = cdr.Packer(cdr.ODOMETRY, config.fixed_frame, self._frame_id)
 
-    def _velocity_message(self, e: Estimate, sec: int, nanosec: int) -> bytes:
-        flip, variance = self._flip, e.velocity_variance_m2_s2
-        _, _, _, p, q, r = self._estimator.body_imu()
-        return self._pack_twist(
-            sec, nanosec,
-            e.u_m_s, flip * e.v_m_s, flip * e.w_m_s, p, flip * q, flip * r,
+    def _twist(self, u: float, v: float, w: float, variance: float) -> tuple[float, ...]:
+        """The fields of a twist with this velocity and the gyro's rates."""
+        flip, (_, _, _, p, q, r) = self._flip, self._estimator.body_imu()
+        return (
+            u, flip * v, flip * w, p, flip * q, flip * r,
             variance, variance, max(variance, UNOBSERVED_VARIANCE), *self._gyro_variances,
         )  # fmt: skip
 
@@ -90,7 +115,7 @@ class Outputs:
         ax, ay, az, p, q, r = self._estimator.body_imu()
         return self._pack_imu(
             sec, nanosec,
-            *self._orientation_xyzw(e), variance, variance, UNOBSERVED_VARIANCE,
+            *self._xyzw(e.orientation_wxyz), variance, variance, UNOBSERVED_VARIANCE,
             p, flip * q, flip * r, *self._gyro_variances,
             ax, flip * ay, flip * az, *self._accel_variances,
         )  # fmt: skip
@@ -99,10 +124,15 @@ class Outputs:
         transform = TransformStamped(child_frame_id=self._frame_id)
         transform.header.frame_id = self._config.fixed_frame
         transform.header.stamp.sec, transform.header.stamp.nanosec = sec, nanosec
-        rotation = transform.transform.rotation
-        rotation.x, rotation.y, rotation.z, rotation.w = self._orientation_xyzw(e)
+        at, q = transform.transform.translation, transform.transform.rotation
+        at.x, at.y, at.z, q.x, q.y, q.z, q.w = self._pose(e)
         return self._tf_class(transforms=[transform])
 
-    def _orientation_xyzw(self, e: Estimate) -> tuple[float, float, float, float]:
-        w, x, y, z = e.orientation_wxyz
+    def _pose(self, e: Estimate) -> tuple[float, ...]:
+        if (o := self.odometer) is None:
+            return 0.0, 0.0, 0.0, *self._xyzw(e.orientation_wxyz)
+        return o.x_m, self._flip * o.y_m, self._flip * o.z_m, *self._xyzw(o.orientation_wxyz)
+
+    def _xyzw(self, wxyz: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+        w, x, y, z = wxyz
         return x, self._flip * y, self._flip * z, w

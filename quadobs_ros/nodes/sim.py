@@ -1,5 +1,6 @@
 """sim_node: plays a simulated flight, or a log, as a vehicle would send it."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -20,6 +22,8 @@ from quadobs_ros.analysis.scoring import true_velocity_m_s
 from quadobs_ros.config import load_config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import Readings
+from quadobs_ros.inputs.aids import BODY_FRAMES, variances_m2_s2, withheld
+from quadobs_ros.inputs.config import AUTO, is_on
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.inputs.logs import read_log
 from quadobs_ros.nodes import cdr, parameters
@@ -28,6 +32,7 @@ from quadobs_ros.nodes.greeting import SERVICE, Greeting
 from quadobs_ros.nodes.loop import Chores
 from quadobs_ros.nodes.stamps import to_stamp
 from quadobs_ros.sim import experiment
+from quadobs_ros.sim.aid import aided
 
 QUEUE_DEPTH = 1000
 GREETING_S = 20.0  # allowed for the subscribers that we have found to find us
@@ -52,6 +57,8 @@ class SimNode(Node):
         self._imu = self.create_publisher(Imu, "imu/data_raw", QUEUE_DEPTH)
         self._rotors = self.create_publisher(JointState, "motor_speeds", QUEUE_DEPTH)
         self._landed = self.create_publisher(Bool, "landed", QUEUE_DEPTH)
+        if len(self._flight.measurements.aid):
+            self._aid = self.create_publisher(TwistWithCovarianceStamped, "aid", QUEUE_DEPTH)
         self._truth = self.create_publisher(Odometry, "truth", QUEUE_DEPTH)
         self._set_state = self.create_publisher(Odometry, "quadobs/set_state", 10)
         self._clock_out = None
@@ -149,6 +156,8 @@ class SimNode(Node):
             self._rotors.publish(_stamped(joints, to_stamp(float(m.rotors.t_s[row])), "base_link"))
         for row in _rows_before(m.landed, sample):
             self._landed.publish(cdr.TRUE if m.landed.values[row, 0] else cdr.FALSE)
+        for row in _rows_before(m.aid, sample):
+            self._aid.publish(_aid_message(float(m.aid.t_s[row]), m.aid.values[row]))
         fields = cdr.raw_imu_fields(m.accel_m_s2[sample].tolist(), m.gyro_rad_s[sample].tolist())
         self._imu.handle.publish_raw(self._pack_imu(*stamp, *fields))
         reference = self._flight.reference
@@ -158,23 +167,38 @@ class SimNode(Node):
 
 
 def _load(c: SimConfig) -> Flight:
+    outage_s = (c.outage_s[0], c.outage_s[1]) if any(c.outage_s) else None
     if c.file:
         config = load_config(
             Path(c.config).expanduser() if c.config else None, c.settings, c.preset
         )
-        return read_log(Path(c.file).expanduser(), config)
-    return experiment.simulate(
+        if c.aid and not is_on(config.aid_topic):
+            config = config.updated({"aid_topic": AUTO})
+        flight = read_log(Path(c.file).expanduser(), config)
+        return dataclasses.replace(flight, measurements=withheld(flight.measurements, outage_s))
+    flight = experiment.simulate(
         c.trajectory,
         rate_hz=c.rate_hz,
         duration_s=c.duration_s,
         seed=c.seed,
         biases=c.biases,
         noise=c.noise,
+        wind_m_s=c.wind_m_s,
+        gust_m_s=c.gust_m_s,
     )
+    return aided(flight, outage_s, c.aid_failure, seed=c.seed) if c.aid or outage_s else flight
 
 
 def _rows_before(readings: Readings, sample: int) -> range:
     return range(*readings.before_sample.searchsorted((sample, sample + 1)))
+
+
+def _aid_message(t_s: float, row: Any) -> Any:
+    message = TwistWithCovarianceStamped()
+    v = message.twist.twist.linear
+    v.x, v.y, v.z = row[:3].tolist()
+    message.twist.covariance[:15:7] = variances_m2_s2(row)
+    return _stamped(message, to_stamp(t_s), BODY_FRAMES[bool(row[-1] > 0.5)])
 
 
 def _restart_message(stamp: tuple[int, int]) -> Any:

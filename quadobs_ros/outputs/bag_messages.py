@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from quadobs_ros import quaternions
-from quadobs_ros.core.estimate import UNOBSERVED_VARIANCE, Estimate, Estimates
+from quadobs_ros.core.estimate import UNOBSERVED_VARIANCE, Estimate, Estimates, Ground
 from quadobs_ros.core.measurements import Floats, Readings
+from quadobs_ros.core.odometer import Odometer
+from quadobs_ros.inputs.aids import BODY_FRAMES, variances_m2_s2
 from quadobs_ros.inputs.bags.decoding import standard_types
 from quadobs_ros.inputs.flight import Flight
 
@@ -24,6 +26,10 @@ TOPIC_TYPES = {
     "/quadobs/eta": "geometry_msgs/msg/Vector3Stamped",
     "/quadobs/valid": "std_msgs/msg/Bool",
     "/imu/data": "sensor_msgs/msg/Imu",
+    "/aid": "geometry_msgs/msg/TwistWithCovarianceStamped",
+    "/quadobs/ground_velocity": "geometry_msgs/msg/TwistWithCovarianceStamped",
+    "/quadobs/wind": "geometry_msgs/msg/TwistWithCovarianceStamped",
+    "/quadobs/odometry": "nav_msgs/msg/Odometry",
 }
 
 _ZERO = (0.0, 0.0, 0.0)
@@ -43,7 +49,7 @@ class FlightMessages:
         self._store = standard_types()
         self._types = {name.split("/")[-1]: kind for name, kind in self._store.types.items()}
         self._measured, self._reference = flight.measurements, flight.reference
-        self._estimates = estimates
+        self._estimates, self._odometer = estimates, Odometer()
         if reference := flight.reference:
             with np.errstate(all="ignore"):
                 self._body_velocity_m_s = quaternions.to_body(
@@ -64,19 +70,28 @@ class FlightMessages:
         for _, (landed,) in _before(measured.landed, sample):
             if not math.isnan(landed):
                 yield "/landed", types["Bool"](bool(landed))
+        for t_s, told in _before(measured.aid, sample):
+            twist = self._twist(
+                told[:3].tolist(), np.diag([*variances_m2_s2(told), *_ZERO]).ravel()
+            )
+            header = self._header(t_s, BODY_FRAMES[bool(told[-1] > 0.5)])
+            yield "/aid", types["TwistWithCovarianceStamped"](header, twist)
         t_s = measured.t_s[sample]
         header, gyro = self._header(t_s), measured.gyro_rad_s[sample].tolist()
         accel = measured.accel_m_s2[sample].tolist()
         yield "/imu/data_raw", self._imu(header, (1.0, *_ZERO), _ABSENT, accel, gyro)
         if reference and not math.isnan(reference.orientation_wxyz[sample, 0]):
-            odometry = self._odometry(
-                t_s, reference.orientation_wxyz[sample], self._body_velocity_m_s[sample]
-            )
+            twist = self._twist(self._body_velocity_m_s[sample].tolist(), np.zeros(36))
+            orientation = reference.orientation_wxyz[sample].tolist()
+            odometry = self._odometry(t_s, _ZERO, orientation, np.zeros(36), twist)
             yield "/truth" if reference.is_truth else "/reference", odometry
         if self._estimates is not None:
             row = int(np.searchsorted(self._estimates.sample, sample))
             if row < len(self._estimates) and self._estimates.sample[row] == sample:
                 yield from self._answers(header, self._estimates[row])
+                if len(measured.aid) and self._estimates.ground is not None:
+                    ground = Ground._make(self._estimates.ground[row].tolist())
+                    yield from self._aided_answers(header, self._estimates[row], ground)
 
     def _answers(self, header: Any, estimate: Estimate) -> Iterator[tuple[str, Any]]:
         types, e = self._types, estimate
@@ -85,12 +100,27 @@ class FlightMessages:
             ("/quadobs/eta", (e.eta_x, e.eta_y, e.eta_z)),
         ):
             yield topic, types["Vector3Stamped"](header, types["Vector3"](*vector))
-        variances = [e.velocity_variance_m2_s2] * 2 + [UNOBSERVED_VARIANCE] * 4
-        twist = self._twist((e.u_m_s, e.v_m_s, e.w_m_s), np.diag(variances).ravel())
+        twist = self._velocity(e.u_m_s, e.v_m_s, e.w_m_s, e.velocity_variance_m2_s2)
         yield "/quadobs/velocity", types["TwistWithCovarianceStamped"](header, twist)
         yield "/quadobs/valid", types["Bool"](e.valid)
         covariance = np.diag([e.tilt_variance_rad2] * 2 + [UNOBSERVED_VARIANCE]).ravel()
         yield "/imu/data", self._imu(header, e.orientation_wxyz, covariance, None, None)
+
+    def _aided_answers(self, header: Any, e: Estimate, g: Ground) -> Iterator[tuple[str, Any]]:
+        stamped, twist, o = (
+            self._types["TwistWithCovarianceStamped"],
+            self._velocity(*g[:4]),
+            self._odometer,
+        )
+        yield "/quadobs/ground_velocity", stamped(header, twist)
+        yield "/quadobs/wind", stamped(header, self._velocity(*g[4:8]))
+        o.advance(e, g)
+        pose = (o.x_m, o.y_m, o.z_m), o.orientation_wxyz, np.diag(o.variances(e)).ravel()
+        yield "/quadobs/odometry", self._odometry(e.t_s, *pose, twist)
+
+    def _velocity(self, u: float, v: float, w: float, variance_m2_s2: float) -> Any:
+        variances = [variance_m2_s2] * 2 + [UNOBSERVED_VARIANCE] * 4
+        return self._twist((u, v, w), np.diag(variances).ravel())
 
     def _header(self, t_s: float, frame: str = BODY_FRAME) -> Any:
         return self._types["Header"](self._types["Time"](*divmod(stamp_ns(t_s), 10**9)), frame)
@@ -119,15 +149,18 @@ class FlightMessages:
         twist = self._types["Twist"](vector(*linear_m_s), vector(*_ZERO))
         return self._types["TwistWithCovariance"](twist, covariance)
 
-    def _odometry(self, t_s: float, orientation_wxyz: Floats, body_velocity_m_s: Floats) -> Any:
+    def _odometry(
+        self,
+        t_s: float,
+        position_m: Sequence[float],
+        orientation_wxyz: Sequence[float],
+        covariance: Floats,
+        twist: Any,
+    ) -> Any:
         types = self._types
-        pose = types["Pose"](types["Point"](*_ZERO), self._quaternion(orientation_wxyz.tolist()))
-        return types["Odometry"](
-            self._header(t_s, WORLD_FRAME),
-            BODY_FRAME,
-            types["PoseWithCovariance"](pose, np.zeros(36)),
-            self._twist(body_velocity_m_s.tolist(), np.zeros(36)),
-        )
+        pose = types["Pose"](types["Point"](*position_m), self._quaternion(orientation_wxyz))
+        placed = types["PoseWithCovariance"](pose, covariance)
+        return types["Odometry"](self._header(t_s, WORLD_FRAME), BODY_FRAME, placed, twist)
 
 
 def _before(readings: Readings, sample: int) -> Iterator[tuple[float, Floats]]:

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from quadobs_ros.core.estimate import Estimate, Estimates
-from quadobs_ros.core.measurements import Floats, Readings
+from quadobs_ros.core.measurements import Floats, Measurements, Readings
+from quadobs_ros.inputs.csv_header import AID
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.optional import available
 from quadobs_ros.outputs.files import whole_file
@@ -32,30 +34,33 @@ def write_flight_csv(path: Path, flight: Flight, inputs: Iterable[Path | None] =
 def write_estimate_csv(
     path: Path, estimates: Estimates, inputs: Iterable[Path | None] = ()
 ) -> None:
-    with estimate_csv(path, inputs) as write:
+    with estimate_csv(path, inputs, estimates.ground is not None) as write:
         write(estimates)
 
 
 @contextmanager
 def estimate_csv(
-    path: Path, inputs: Iterable[Path | None] = ()
+    path: Path, inputs: Iterable[Path | None] = (), ground: bool = False
 ) -> Iterator[Callable[[Estimates], None]]:
-    """Gives a function to call with one stretch of estimates after another."""
+    """Gives a function to call with one stretch of estimates after another.
+
+    `ground` adds the columns of an aid, which the estimates must then have.
+    """
 
     def write(estimates: Estimates) -> None:
         for start in range(0, len(estimates), BLOCK_ROWS):
-            rows = slice(start, start + BLOCK_ROWS)
-            block = Estimates(estimates.table[rows], estimates.sample[rows])
-            _write_rows(file, _estimate_columns(block))
+            _write_rows(
+                file, _estimate_columns(estimates.part(slice(start, start + BLOCK_ROWS)), ground)
+            )
 
     nothing = Estimates(np.empty((0, len(Estimate._fields))), np.empty(0, np.int64))
     with whole_file(path, inputs) as draft, draft.open("wb") as file:
-        _write_header(file, _estimate_columns(nothing))
+        _write_header(file, _estimate_columns(nothing, ground))
         yield write
 
 
-def _estimate_columns(estimates: Estimates) -> Columns:
-    return {
+def _estimate_columns(estimates: Estimates, ground: bool) -> Columns:
+    columns = {
         "t": estimates.t_s,
         "roll": estimates.roll_rad,
         "pitch": estimates.pitch_rad,
@@ -67,6 +72,12 @@ def _estimate_columns(estimates: Estimates) -> Columns:
         "velocity_sigma": np.sqrt(estimates.column("velocity_variance_m2_s2")),
         "drag": estimates.column("drag_1_s"),
     }
+    if ground:
+        columns |= _named(("ground_u", "ground_v"), estimates.ground_column("u_m_s", 2))
+        columns["ground_sigma"] = np.sqrt(estimates.ground_column("variance_m2_s2"))
+        columns |= _named(("wind_u", "wind_v"), estimates.ground_column("wind_u_m_s", 2))
+        columns["aid"] = estimates.ground_column("aid")
+    return columns
 
 
 def _flight_columns(flight: Flight, rows: slice) -> Columns:
@@ -81,10 +92,23 @@ def _flight_columns(flight: Flight, rows: slice) -> Columns:
         columns |= _numbered("cmd", flight.motor_commands[rows])
     if len(whole.landed):
         columns |= _named(("landed",), _by_sample(block.landed, len(block)))
+    if len(whole.aid):
+        columns |= _aid_columns(whole, block)
     if truth is not None and truth.is_truth:
         columns |= _named(("qw", "qx", "qy", "qz"), truth.orientation_wxyz[rows])
         columns |= _named(("vx", "vy", "vz"), truth.velocity_world_m_s[rows])
     return columns
+
+
+def _aid_columns(whole: Measurements, block: Measurements) -> dict[str, Floats]:
+    """Those past the velocity are written only if they tell something."""
+    aid, values = block.aid, whole.aid.values
+    table = _by_sample(replace(aid, values=np.column_stack([aid.values, aid.t_s])), len(block))
+    is_late = (whole.aid.t_s != whole.t_s[whole.aid.before_sample]).any()
+    telling = [True, True, True, *np.any(values[:, 3:] > 0, axis=0).tolist(), is_late]
+    return {
+        name: column for name, column, tells in zip(AID, table.T, telling, strict=True) if tells
+    }
 
 
 def _by_sample(readings: Readings, samples: int) -> Floats:

@@ -3,7 +3,7 @@
 The attitude comes from the plan, and Euler's equation gives the torque, so every motion is one
 that the rotors can produce. In FLU body axes, with η the world's z axis, the velocity obeys
 
-    v′ = -ω×v - g·η + thrust·axis - c(t)·v
+    v′ = -ω×v - g·η + thrust·axis - c(t)·(v - wind)
 
 That is linear in v, so whole stretches are integrated at once, on a grid that does not depend on
 the times asked for: the motion is the same at any sample rate.
@@ -91,6 +91,7 @@ class _Forces:
         self.rate = quaternions.multiply(back, after - before)[:, 1:] / h
         self.turning = 2 * quaternions.multiply(back, after - 2 * q + before)[:, 1:] / h**2
         self.gravity = quaternions.to_body(q, GRAVITY_M_S2 * UP)
+        self.wind = quaternions.to_body(q, trajectory.wind_m_s(t_s))
         self.coriolis = np.cross(self.rate[:, None], np.eye(3))  # times v, it is -ω×v
         self.throttle = trajectory.throttle(t_s)
         self.airborne = 1 - trajectory.grounded(t_s)
@@ -112,7 +113,7 @@ class _Forces:
         drag = self.vehicle.drag_at_1_s(self.rotor_speeds_rad_s(near_m_s))
         a = self.coriolis - drag[:, None] * np.eye(3)
         a[:, :, 2] += np.outer(self.thrust_m_s2(1.0) - self.thrust_m_s2(0.0), axis)
-        b = np.outer(self.thrust_m_s2(0.0), axis) - self.gravity
+        b = np.outer(self.thrust_m_s2(0.0), axis) - self.gravity + drag * self.wind
         return airborne * a - (1 - airborne) * CONTACT_1_S * np.eye(3), airborne[:, 0] * b
 
     def motion(self, velocity_m_s: Floats) -> Motion:
@@ -127,20 +128,20 @@ def _attitude(
 ) -> tuple[Floats, Floats, Floats]:
     """The orientation, body velocity and thrust that would fly the plan at a constant drag.
 
-    With one c for both axes, v′ + g + c·v in the world lies along the thrust.
+    With one c for both axes, v′ + g + c·(v - wind) in the world lies along the thrust.
     """
     h, drag = PLAN_DIFFERENCE_S, np.mean(vehicle.drag_1_s)
     before, after = trajectory.velocity_m_s(t_s - h), trajectory.velocity_m_s(t_s + h)
     velocity = (before + after) / 2
-    needed = (after - before) / (2 * h) + GRAVITY_M_S2 * UP + drag * velocity
+    air = velocity - trajectory.wind_m_s(t_s)
+    needed = (after - before) / (2 * h) + GRAVITY_M_S2 * UP + drag * air
     size = np.linalg.norm(needed, axis=1)
     lean = quaternions.between(UP, needed / size[:, None])
     heading = quaternions.from_rotation_vector(np.outer(trajectory.yaw_rad(t_s), UP))
     trim = quaternions.between(vehicle.thrust_axis / np.linalg.norm(vehicle.thrust_axis), UP)
     turn = quaternions.multiply(trim, quaternions.from_rotation_vector(trajectory.turn_rad(t_s)))
     q = quaternions.multiply(quaternions.multiply(lean, heading), turn)
-    body_velocity = quaternions.to_body(q, velocity)
-    return q, body_velocity, size - drag * body_velocity[:, 2]
+    return q, quaternions.to_body(q, velocity), size - drag * quaternions.to_body(q, air)[:, 2]
 
 
 def _affine(a: Floats, b: Floats, v: Floats) -> Floats:

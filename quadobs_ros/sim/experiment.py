@@ -4,7 +4,7 @@ The paper's biases and restart are taken as printed, in FLU axes.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -65,21 +65,28 @@ def simulate(
     noise: bool = True,
     coriolis: bool = True,
     jitter: float = 0.0,
+    wind_m_s: Sequence[float] = (0.0, 0.0),
+    gust_m_s: float = 0.0,
 ) -> Flight:
     """A flight with its truth, and rotor speeds before each IMU sample.
 
     `seed` chooses the noise, and with `aggressiveness` the path of `random` and `whole_flight`.
     `biases` and `noise` leave the vehicle's sensor errors in or out. Without `coriolis` the truth
     follows the paper's design model. `jitter` moves each sample by up to that share of a period.
+    The wind goes along the world's x and y, and the true velocity is over the ground.
     """
     _check_range("the rate", rate_hz, 1.0, 10_000.0, " Hz")
     _check_range("the duration", duration_s, 1.0, min(MAX_DURATION_S, MAX_SAMPLES / rate_hz), " s")
     _check_range("the seed", seed, 0, 2**32 - 1)
     _check_range("the aggressiveness", aggressiveness, 0.0, 3.0)
     _check_range("the jitter", jitter, 0.0, 0.49)
+    _check_range("the wind", math.hypot(*wind_m_s), 0.0, 20.0, " m/s")
+    _check_range("the gusts", gust_m_s, 0.0, 5.0, " m/s")
     name = f"simulated {trajectory}" if isinstance(trajectory, str) else "simulated"
     if isinstance(trajectory, str):
         trajectory = _named(trajectory, duration_s, seed, aggressiveness)
+    if any(wind_m_s) or gust_m_s:
+        trajectory = trajectories.windy(trajectory, wind_m_s, gust_m_s, seed)
     if not biases:
         vehicle = replace(vehicle, accel_bias_m_s2=(0.0, 0.0, 0.0), gyro_bias_rad_s=(0.0, 0.0, 0.0))
     if not noise:

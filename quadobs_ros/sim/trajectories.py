@@ -1,6 +1,6 @@
 """What the simulated pilot asks for, as smooth functions of time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ Profile = Callable[[Floats], Floats]
 TAKE_OFF_S = 6.0  # of whole_flight
 LANDED_S = 4.0  # whole_flight stands on the ground for this long at its end
 STUNT_S = 8.0  # when free_fall and flip begin theirs
+FASTEST_GUST_RAD_S = 1.5
 IDLE_THROTTLE = 0.04  # a fifth of the hover rotor speed
 
 
@@ -28,6 +29,20 @@ class Trajectory:
     throttle: Profile = np.ones_like  # the share of the planned thrust that is given
     turn_rad: Profile = _nothing  # (N, 3) a rotation vector on top of the planned attitude
     grounded: Profile = np.zeros_like  # 1 while the ground holds the vehicle, 0 in the air
+    wind_m_s: Profile = _nothing  # (N, 3) in the world: where the air goes
+    exposed: Profile = np.ones_like  # the share of the wind that reaches the vehicle
+
+
+def windy(plan: Trajectory, mean_m_s: Sequence[float], gust_m_s: float, seed: int) -> Trajectory:
+    """The same path over the ground, in a level wind. `gust_m_s` is an RMS along each axis."""
+    generator = np.random.default_rng([seed, 3])
+    east, north = (_waves(generator, gust_m_s, FASTEST_GUST_RAD_S) for _ in range(2))
+
+    def wind_m_s(t: Floats) -> Floats:
+        free_m_s = np.column_stack([mean_m_s[0] + east(t), mean_m_s[1] + north(t), 0 * t])
+        return plan.exposed(t)[:, None] * free_m_s
+
+    return replace(plan, wind_m_s=wind_m_s)
 
 
 def hover() -> Trajectory:
@@ -81,6 +96,7 @@ def whole_flight(
         throttle,
         lambda t: np.outer(1 - _ramp(t, TAKE_OFF_S - 0.6, 0.6), [*slope_rad, 0.0]),
         lambda t: 1 - _ramp(t, TAKE_OFF_S, 0.1) + _ramp(t, touch_down_s, 0.1),
+        exposed=lambda t: _ramp(t, TAKE_OFF_S, 2.0) - _ramp(t, touch_down_s - 2.0, 2.0),
     )
 
 

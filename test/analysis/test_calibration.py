@@ -173,3 +173,23 @@ def test_the_command_writes_a_file_that_loads_and_keeps_the_other_settings(tmp_p
     assert f"EKF2_MCOEF = {config.drag_coefficient:.3f}" in said and "λ/m = 0.000111" in said
     assert main(["calibrate", str(log), "--out", str(log)]) == 2
     assert "would overwrite" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("fault", "word"),
+    [
+        (lambda t, v: v + np.outer(t, [0.1, 0, 0]), "drifts"),
+        (lambda t, v: v + np.outer(np.maximum(t - 15, 0), [0, -0.4, 0]), "drifts"),
+        (lambda t, v: np.where(t[:, None] > 25, v[2500], v), "frozen"),
+        (lambda t, v: np.where(t[:, None] > 5, v[500], v), "not used"),
+        (lambda t, v: v + np.outer(t > 20, [3, 0, 0]), "jumps"),
+    ],
+)
+def test_a_reference_that_lies_is_named_and_leaves_the_drag_right(fault, word):
+    flight = flight_of()
+    told_m_s = fault(flight.measurements.t_s, flight.reference.velocity_world_m_s)
+    reference = replace(flight.reference, velocity_world_m_s=told_m_s)
+    found = calibrated(replace(flight, reference=reference))
+    assert word in " ".join(found.notes)
+    assert found.values["drag_coefficient"] == pytest.approx(0.4, rel=0.07)
+    assert np.abs(found.values["accel_bias"]).max() < 0.05

@@ -1,4 +1,4 @@
-"""What the filter learns beside tilt and airspeed: the mass, the climb, the wind, a poor gyro."""
+"""What the filter learns beside tilt and airspeed: the mass, the climb, a poor gyro."""
 
 from dataclasses import replace
 
@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from steady import CRUISE, Feeder, assert_cruise
 
-from quadobs_ros import quaternions
 from quadobs_ros.analysis import scoring
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.estimator import Estimator
@@ -15,7 +14,6 @@ from quadobs_ros.sim import trajectories
 from quadobs_ros.sim.experiment import PAPER_VEHICLE, TRUE_CONFIG, simulate
 
 CONFIG = EstimatorConfig(**TRUE_CONFIG, drag_follows_thrust=True, drag_uncertainty=0.1)
-WIND_M_S = np.array([3.0, -2.0, 0.0])
 
 
 def errors_after(start_s, flight, config=CONFIG, **changes):
@@ -56,38 +54,6 @@ def test_rotor_speeds_tell_a_lasting_climb():
     body = replace(PAPER_VEHICLE, climb_drag_1_s=0.18)
     flight = simulate(path, body, rate_hz=100, duration_s=40, biases=False)
     assert errors_after(10, flight)[1] < 0.9 * errors_after(10, flight, rotors=Readings())[1]
-
-
-def test_an_outside_velocity_gives_the_wind_which_outlasts_it():
-    flight = simulate("random", rate_hz=100, duration_s=40, biases=False)
-    m, q = flight.measurements, flight.reference.orientation_wxyz
-    ground_m_s = quaternions.to_body(q, flight.reference.velocity_world_m_s + WIND_M_S)
-    wind_m_s, estimator, misses, variances = (
-        quaternions.to_body(q, WIND_M_S),
-        Estimator(CONFIG),
-        [],
-        [],
-    )
-    for i, t_s in enumerate(m.t_s.tolist()):
-        estimator.step(t_s, m.accel_m_s2[i].tolist(), m.gyro_rad_s[i].tolist())
-        if 3 < t_s < 25 and i % 10 == 0:
-            estimator.hold_ground_velocity(ground_m_s[i], 0.05)
-        ground = estimator.ground()
-        misses.append(
-            [*(ground.velocity_m_s - ground_m_s[i])[:2], *(ground.wind_m_s - wind_m_s[i])]
-        )
-        variances.append(ground.variance_m2_s2)
-    assert np.abs(misses[2000:]).max() < 0.3
-    assert variances[200] == np.inf and variances[2400] < 0.05**2 < variances[-1] < 1.0
-
-
-@pytest.mark.parametrize("sigma_m_s", [0.0, np.nan, np.inf, 0.1])
-def test_an_impossible_outside_velocity_is_ignored(sigma_m_s):
-    feeder = Feeder()
-    feeder.fly(5)
-    feeder.estimator.hold_ground_velocity((np.nan if sigma_m_s == 0.1 else 9.0, 0, 0), sigma_m_s)
-    assert_cruise(feeder.fly(1))
-    assert feeder.estimator.ground().variance_m2_s2 == np.inf
 
 
 def test_a_gyro_whose_stamps_wander_is_outvoted_by_the_drag():

@@ -22,6 +22,53 @@ _ESC_STATUS = (
     "uint64 timestamp; uint16 counter; uint8 esc_count; uint8 esc_connectiontype;"
     "{0} esc_online_flags; {0} esc_armed_flags; EscReport[{1}] esc"
 )
+
+
+def _floats(names):
+    return "".join(f"float32 {name};" for name in names.split())
+
+
+def _local_position(minor):
+    bottom = "float32 dist_bottom; bool dist_bottom_valid;"
+    if minor > 15:
+        bottom = "bool dist_bottom_valid;" + _floats(
+            "dist_bottom dist_bottom_var delta_dist_bottom"
+        )
+        bottom += "uint8 dist_bottom_reset_counter;"
+    return (
+        "uint64 timestamp; uint64 timestamp_sample; bool xy_valid; bool z_valid; bool v_xy_valid;"
+        "bool v_z_valid; float32 x; float32 y; float32 z; float32[2] delta_xy;"
+        "uint8 xy_reset_counter; float32 delta_z; uint8 z_reset_counter; float32 vx; float32 vy;"
+        "float32 vz; float32 z_deriv; float32[2] delta_vxy; uint8 vxy_reset_counter;"
+        "float32 delta_vz; uint8 vz_reset_counter;"
+        + _floats("ax ay az heading" + " heading_var unaided_heading" * (minor > 14))
+        + "float32 delta_heading; uint8 heading_reset_counter; bool heading_good_for_control;"
+        + "float32 tilt_var;" * (minor > 14)
+        + "bool xy_global; bool z_global; uint64 ref_timestamp; float64 ref_lat; float64 ref_lon;"
+        + f"float32 ref_alt; {bottom} uint8 dist_bottom_sensor_bitfield;"
+        + _floats("eph epv evh evv")
+        + "bool dead_reckoning;" * (minor > 13)
+        + _floats("vxy_max vz_max hagl_min hagl_max" + "_z hagl_max_xy" * (minor > 15))
+    )
+
+
+def _sensor_gps(minor):
+    position = "float64 {};" if minor > 14 else "int32 {};"
+    return (
+        "uint64 timestamp;" + "uint64 timestamp_sample;" * (minor > 13) + "uint32 device_id;"
+        + "".join(map(position.format, ("lat", "lon", "alt", "alt_ellipsoid")))
+        + _floats("s_variance_m_s c_variance_rad") + "uint8 fix_type;"
+        + _floats("eph epv hdop vdop")
+        + "int32 noise_per_ms; uint16 automatic_gain_control; uint8 jamming_state;"
+        + "int32 jamming_indicator; uint8 spoofing_state;"
+        + _floats("vel_m_s vel_n_m_s vel_e_m_s vel_d_m_s cog_rad")
+        + "bool vel_ned_valid; int32 timestamp_time_relative; uint64 time_utc_usec;"
+        + "uint8 satellites_used;" + _floats("heading heading_offset heading_accuracy")
+        + "float32 rtcm_injection_rate; uint8 selected_rtcm_instance;" * (minor > 13)
+        + "bool rtcm_crc_failed; uint8 rtcm_msg_used" * (minor > 14)
+    )  # fmt: skip
+
+
 COMMON = {
     "px4_msgs/msg/SensorCombined": (
         "uint64 timestamp; float32[3] gyro_rad; uint32 gyro_integral_dt;"
@@ -34,14 +81,6 @@ COMMON = {
     "px4_msgs/msg/VehicleAttitude": (
         "uint64 timestamp; uint64 timestamp_sample; float32[4] q; float32[4] delta_q_reset;"
         "uint8 quat_reset_counter"
-    ),
-    "px4_msgs/msg/VehicleLocalPosition": (  # up to the heading; releases differ after it
-        "uint64 timestamp; uint64 timestamp_sample; bool xy_valid; bool z_valid; bool v_xy_valid;"
-        "bool v_z_valid; float32 x; float32 y; float32 z; float32[2] delta_xy;"
-        "uint8 xy_reset_counter; float32 delta_z; uint8 z_reset_counter; float32 vx; float32 vy;"
-        "float32 vz; float32 z_deriv; float32[2] delta_vxy; uint8 vxy_reset_counter;"
-        "float32 delta_vz; uint8 vz_reset_counter; float32 ax; float32 ay; float32 az;"
-        "float32 heading"
     ),
     "px4_msgs/msg/VehicleOdometry": (
         "uint64 timestamp; uint64 timestamp_sample; uint8 pose_frame; float32[3] position;"
@@ -90,9 +129,13 @@ RELEASES = {  # only PX4's messages have changed
 
 
 @cache
-def store(release="px4 v1.14 to v1.17"):
+def store(release="px4 v1.14 to v1.17", minor=15):
     types = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
-    for name, fields in (COMMON | RELEASES[release]).items():
+    changing = {
+        "px4_msgs/msg/VehicleLocalPosition": _local_position(minor),
+        "px4_msgs/msg/SensorGps": _sensor_gps(minor),
+    }
+    for name, fields in (COMMON | RELEASES[release] | changing).items():
         types.register(typesys.get_types_from_msg(fields.replace(";", "\n"), name))
     return types
 

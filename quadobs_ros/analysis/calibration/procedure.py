@@ -20,6 +20,7 @@ from quadobs_ros.analysis.calibration.mounting import (
     roll_pitch_yaw_rad,
     upright,
 )
+from quadobs_ros.analysis.calibration.reference_checks import following
 from quadobs_ros.analysis.calibration.stretches import (
     Stretch,
     duration_s,
@@ -51,6 +52,8 @@ KNOTS_S = (2.0, 3.5, 6.0, 11.0)
 WINDY_M_S = 1.5
 TURNED_M_S2 = 0.05
 WINDY_MISFIT = 0.7
+MAX_CHANGE_M_S = 12.0  # no wind changes more in a flight that can be calibrated on
+MIN_FOLLOWING = 0.3  # the share of a reference that must move as the IMU does
 # An intercept much larger than this is more likely a tilted IMU than a tilted thrust axis.
 USUAL_INTERCEPT_M_S2 = 0.4
 MAX_TILT_RAD = math.radians(60)  # of an IMU whose yaw may be taken as configured
@@ -104,6 +107,9 @@ def calibrate(
 def _by_reference(
     flights: list[Flight], stretches: list[Stretch], mounting: Mounting
 ) -> Calibration:
+    whole_s, sound = duration_s(stretches), following(stretches, mounting.to_body)
+    follows = duration_s(sound) > max(MIN_FOLLOWING * whole_s, MIN_FLIGHT_S)
+    stretches = sound if follows else stretches
     offsets = accel_offsets_m_s2(stretches, mounting.to_body)
     lengths = [len(stretch) for stretch in stretches]
     bias = np.average(offsets, axis=0, weights=lengths)
@@ -113,26 +119,58 @@ def _by_reference(
     ratio = acceleration_ratio(stretches, mounting.to_body)
     if not 1 / MAX_RATIO < ratio < MAX_RATIO:
         raise InputError(f"it changes {ratio:.2f} times as fast as the accelerometer says")
-    stretches = [stretch.in_body(mounting.to_body, bias) for stretch in stretches]
+    if not follows:
+        raise InputError("it is frozen, or jumps, for most of the flight")
+    in_body = [stretch.in_body(mounting.to_body, bias) for stretch in stretches]
+    fit, notes, drifts = _fit_reference(in_body)
+    if drifts:  # which would pass for a bias of the accelerometer
+        spread[:2], bias[:2] = np.hypot(spread[:2], bias[:2]), 0.0
+        in_body = [stretch.in_body(mounting.to_body, bias) for stretch in stretches]
+        fit = _fit_wandering(in_body)
+    if lost_s := round(whole_s - duration_s(stretches)):
+        notes.append(
+            f"{lost_s} s are left out, in which the reference's velocity is frozen or jumps while "
+            "the IMU says otherwise"
+        )
+
+    sources = sorted({flight.reference.source for flight in flights if flight.reference})
+    calibration = _of_drag(" and ".join(sources), fit, in_body)
+    level_rad = math.hypot(LEVEL_SPREAD_RAD, rms(spread[:2]) / GRAVITY_M_S2)
+    calibration.put("imu_mounting", roll_pitch_yaw_rad(mounting.to_body), mounting.sigma_rad)
+    calibration.put("accel_bias", bias, np.hypot(spread, LEVEL_SPREAD_RAD * GRAVITY_M_S2))
+    calibration.values["level_uncertainty"] = _plain(level_rad)
+    calibration.notes += notes
+    return calibration
+
+
+def _fit_reference(stretches: list[Stretch]) -> tuple[DragFit, list[str], bool]:
+    """In calm air, in a steady wind, or with a drifting reference; and whether it is the last."""
     hover_rad_s = _hover_speed_rad_s(stretches)[0]
     calm, windy = (
         fit_drag([velocities.by_reference(s, wind) for s in stretches], [], hover_rad_s)
         for wind in (False, True)
     )
+    wandering = _fit_wandering(stretches)
+    change_m_s = max(math.hypot(*np.ptp(x.reshape(-1, 2), axis=0)) for x in wandering.unknowns)
+    if change_m_s > WINDY_M_S and rms(wandering.misfit_m_s) < WINDY_MISFIT * rms(windy.misfit_m_s):
+        if change_m_s > MAX_CHANGE_M_S:
+            raise InputError(f"it drifts by {change_m_s:.0f} m/s against the drag")
+        note = (
+            f"the reference's velocity drifts by {change_m_s:.1f} m/s against the drag, or the "
+            "wind changes so: that was allowed for, but check the reference"
+        )
+        return wandering, [note], True
     wind_m_s = max(float(np.linalg.norm(wind)) for wind in windy.unknowns)
     turned = rms(windy.sigma[drag_fit.INTERCEPT]) < TURNED_M_S2
     helps = rms(windy.misfit_m_s) < WINDY_MISFIT * rms(calm.misfit_m_s)
-    is_windy = wind_m_s > WINDY_M_S or (turned and helps)
+    if wind_m_s > WINDY_M_S or (turned and helps):
+        return windy, [f"a steady wind of up to {wind_m_s:.1f} m/s was allowed for"], False
+    return calm, [], False
 
-    sources = sorted({flight.reference.source for flight in flights if flight.reference})
-    calibration = _of_drag(" and ".join(sources), windy if is_windy else calm, stretches)
-    level_rad = math.hypot(LEVEL_SPREAD_RAD, rms(spread[:2]) / GRAVITY_M_S2)
-    calibration.put("imu_mounting", roll_pitch_yaw_rad(mounting.to_body), mounting.sigma_rad)
-    calibration.put("accel_bias", bias, np.hypot(spread, LEVEL_SPREAD_RAD * GRAVITY_M_S2))
-    calibration.values["level_uncertainty"] = _plain(level_rad)
-    if is_windy:
-        calibration.notes.append(f"a steady wind of up to {wind_m_s:.1f} m/s was allowed for")
-    return calibration
+
+def _fit_wandering(stretches: list[Stretch]) -> DragFit:
+    pieces = [piece for s in stretches for piece in velocities.by_wandering_reference(s)]
+    return fit_drag(pieces, [], _hover_speed_rad_s(stretches)[0])
 
 
 def _by_imu(

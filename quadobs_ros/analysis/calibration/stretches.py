@@ -13,7 +13,7 @@ from quadobs_ros.core.estimate import Estimates, Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding
 from quadobs_ros.core.intake.rotors import MAX_SPEED_RAD_S, OUTLIER_RATIO
-from quadobs_ros.core.measurements import Floats, Measurements
+from quadobs_ros.core.measurements import Floats, Measurements, Readings
 from quadobs_ros.inputs.flight import Flight
 
 STEP_S = 0.02
@@ -54,7 +54,7 @@ class Stretch:
 def in_flight(flight: Flight, config: EstimatorConfig) -> tuple[list[Stretch], tuple[Finding, ...]]:
     """The stretches, in the IMU's axes, and what the Estimator found the matter with the log."""
     estimator = Estimator(config)
-    estimates = estimator.run(flight.measurements)
+    estimates = estimator.run(replace(flight.measurements, aid=Readings()))
     aloft = np.isin(estimates.column("phase"), (Phase.CONVERGING, Phase.FLYING))
     lifted = scoring.flying(flight)
     if lifted is not None:
@@ -64,7 +64,7 @@ def in_flight(flight: Flight, config: EstimatorConfig) -> tuple[list[Stretch], t
     rotor_speed_rad_s = _mean_rotor_speed_rad_s(flight.measurements)
     stretches = [
         _resampled(flight, Estimates(estimates.table[r], estimates.sample[r]), rotor_speed_rad_s)
-        for r in _runs(joined)
+        for r in scoring.runs(joined)
         if np.ptp(estimates.t_s[r]) > MIN_LENGTH_S + 2 * MARGIN_S
     ]
     return stretches, estimator.health().findings
@@ -75,7 +75,7 @@ def where_known(stretches: list[Stretch], column: str) -> list[Stretch]:
     return [
         stretch[rows]
         for stretch in stretches
-        for rows in _runs(np.isfinite(getattr(stretch, column)).all(axis=1))
+        for rows in scoring.runs(np.isfinite(getattr(stretch, column)).all(axis=1))
         if (rows.stop - rows.start) * STEP_S > MIN_LENGTH_S
     ]
 
@@ -87,11 +87,6 @@ def duration_s(stretches: list[Stretch]) -> float:
 def smoothed(rows: Floats, smoothing_s: float = SMOOTHING_S) -> Floats:
     """Low-passed without delay, and thinned."""
     return gaussian_filter1d(rows, smoothing_s / STEP_S, axis=0)[THINNING // 2 :: THINNING]
-
-
-def _runs(mask: scoring.Mask) -> list[slice]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
 
 
 def _unread(m: Measurements) -> scoring.Mask:

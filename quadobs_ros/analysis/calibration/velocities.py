@@ -4,7 +4,7 @@ A reference gives it up to the wind. The IMU gives it up to a slow drift.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -16,6 +16,7 @@ from quadobs_ros.analysis.calibration.stretches import SMOOTHING_S, STEP_S, Stre
 from quadobs_ros.core.measurements import Floats
 
 PIECE_S = 40.0  # a longer stretch is cut up, which bounds the work
+WANDERING_PIECE_S, WIND_KNOT_S = 120.0, 20.0
 CLIMB_WEIGHT = 0.25  # of "no climb", against the drag's word on in-plane velocity
 
 
@@ -56,15 +57,30 @@ def by_reference(stretch: Stretch, windy: bool) -> Piece:
     return Piece(stretch, velocity, False, winds if windy else 0 * winds)
 
 
+def by_wandering_reference(stretch: Stretch) -> list[Piece]:
+    """Its unknowns are the wind, or the reference's error, along x and y at each of some knots."""
+    pieces = []
+    for part in _cut(stretch, WANDERING_PIECE_S):
+        steady, spans = by_reference(part, True), max(round(len(part) * STEP_S / WIND_KNOT_S), 1)
+        hats = np.maximum(1 - np.abs(np.linspace(0, spans, len(part)) - np.c_[: spans + 1]), 0)
+        unknown = np.concatenate([steady.unknown * hat[:, None, None] for hat in hats], axis=2)
+        pieces.append(replace(steady, unknown=unknown))
+    return pieces
+
+
 def by_imu(stretch: Stretch, knot_s: float) -> list[Piece]:
     """The integral of the specific force, in the frame that the gyro holds still.
 
     Gravity, the starting velocity and the sensors' biases add something smooth to it: a cubic
     spline with a knot every `knot_s`.
     """
-    count = math.ceil(len(stretch) * STEP_S / PIECE_S)
+    return [_integrated(part, knot_s) for part in _cut(stretch, PIECE_S)]
+
+
+def _cut(stretch: Stretch, longest_s: float) -> list[Stretch]:
+    count = math.ceil(len(stretch) * STEP_S / longest_s)
     edges = np.linspace(0, len(stretch), count + 1).astype(int)
-    return [_integrated(stretch[a:b], knot_s) for a, b in pairwise(edges)]
+    return [stretch[a:b] for a, b in pairwise(edges)]
 
 
 def _integrated(stretch: Stretch, knot_s: float) -> Piece:

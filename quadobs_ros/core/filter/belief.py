@@ -7,12 +7,14 @@ from quadobs_ros.core.filter.bank import Bank, mixed
 from quadobs_ros.core.filter.regime import can_learn
 from quadobs_ros.core.filter.state import (
     ETA,
+    GUST,
     GYRO_BIAS,
     INTERCEPT,
     SCALE,
     WIND,
     Filter,
     V,
+    level_variance,
     level_vector,
     vector,
 )
@@ -26,6 +28,7 @@ from quadobs_ros.core.vehicle import Vehicle
 # factors on the variances put at least 90 % of each real vehicle's errors inside 2σ.
 GOOD_TILT, POOR_TILT = 0.5, 12.0  # a poor gyro errs in bursts
 GOOD_VELOCITY = 0.4
+GROUND = 1.0
 INTERCEPT_DOUBT = 7.0
 TEMPERED = 0.5  # the power to which the odds are taken
 # Vibration that is aliased to near 0 Hz looks like a true turn, so no covariance shows it.
@@ -48,7 +51,9 @@ class Belief:
     own_tilt_variance_rad2: float  # by the covariances alone
     tilt_variance_rad2: float  # of roll, and of pitch, with what they leave out
     air_variance_m2_s2: float  # along each level axis
+    aided: bool  # without that the wind is a guess, and the two that follow mean nothing
     ground_variance_m2_s2: float
+    wind_variance_m2_s2: float
     # How the gyro's bias and gravity change these until the next window.
     eta_1_s: Vector
     air_m_s2: Vector
@@ -59,6 +64,8 @@ class Belief:
 def believe(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: float) -> None:
     x, attitude = mixed(bank), bank.attitude
     eta, wind_m_s, bias = vector(x, ETA), level_vector(x, WIND), vector(x, GYRO_BIAS)
+    if bank.progress.aided:  # and so a gust is known from motion
+        wind_m_s = plus(wind_m_s, level_vector(x, GUST), float(x[SCALE]) / vehicle.drag_1_s)
     up = unit(eta)
     belief.heading = turned_back(attitude, unit(plus((1.0, 0.0, 0.0), up, -up[0])))
     belief.eta, belief.wind_m_s = turned_back(attitude, eta), turned_back(attitude, wind_m_s)
@@ -76,8 +83,8 @@ def believe(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: float) -> No
 def _give_variances(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: float) -> None:
     poor = 1.0 / (1.0 + math.exp(-TEMPERED * bank.log_odds))
     good, c_1_s = 1.0 - poor, vehicle.drag_1_s / belief.scale
-    good_tilt, good_air, good_ground, good_intercept = _variances(bank.good)
-    poor_tilt, poor_air, poor_ground, poor_intercept = _variances(bank.poor)
+    good_tilt, good_air, good_intercept = _variances(bank.good)
+    poor_tilt, poor_air, poor_intercept = _variances(bank.poor)
     aliased_rad = ALIASED_RAD * math.sqrt(belief.roughness_m2_s3) * min(period_s / ALIASING_S, 1.0)
     belief.own_tilt_variance_rad2 = good * good_tilt + poor * poor_tilt
     belief.tilt_variance_rad2 = (
@@ -91,22 +98,28 @@ def _give_variances(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: floa
     if not can_learn(bank.progress):  # s is held, though it is not known
         speed_m2_s2 = dot(belief.air_m_s, belief.air_m_s)
         belief.air_variance_m2_s2 += 0.5 * vehicle.drag_uncertainty**2 * speed_m2_s2
-    ground_m2_s2 = good * good_ground + poor * poor_ground
-    belief.ground_variance_m2_s2 = ground_m2_s2 if bank.progress.knows_ground else math.inf
+    belief.aided = bank.progress.aided
+    if belief.aided:
+        ground_m2_s2 = good * level_variance(bank.good, V, V) + poor * level_variance(
+            bank.poor, V, V
+        )
+        belief.ground_variance_m2_s2 = GROUND * ground_m2_s2
+        gust_m2_s2 = level_variance(bank.good, GUST, GUST) / c_1_s**2
+        apart_m2_s2 = 2.0 * level_variance(bank.good, GUST, WIND) / c_1_s
+        belief.wind_variance_m2_s2 = (
+            level_variance(bank.good, WIND, WIND) + gust_m2_s2 + apart_m2_s2
+        )
+        with_gust_m2_s2 = (
+            gust_m2_s2 + apart_m2_s2 - 2.0 * level_variance(bank.good, GUST, V) / c_1_s
+        )
+        belief.air_variance_m2_s2 = max(good_air + with_gust_m2_s2, 0.0)
 
 
 @kernel
-def _variances(f: Filter) -> tuple[float, float, float, float]:
-    """Of the tilt, the airspeed, the velocity over the ground and the intercept."""
-    ground = _level(f, V, V)
-    air = ground - 2.0 * _level(f, V, WIND) + _level(f, WIND, WIND)
-    return _level(f, ETA, ETA), air, ground, _level(f, INTERCEPT, INTERCEPT)
-
-
-@kernel
-def _level(f: Filter, one: int, other: int) -> float:
-    """The covariance of two parts, as a mean over x and y."""
-    return 0.5 * float(f.P[one, other] + f.P[one + 1, other + 1])
+def _variances(f: Filter) -> tuple[float, float, float]:
+    """Of the tilt, the airspeed and the intercept."""
+    air = level_variance(f, V, V) - 2.0 * level_variance(f, V, WIND) + level_variance(f, WIND, WIND)
+    return level_variance(f, ETA, ETA), air, level_variance(f, INTERCEPT, INTERCEPT)
 
 
 @sample_kernel

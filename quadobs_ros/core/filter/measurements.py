@@ -7,6 +7,7 @@ from quadobs_ros.core.filter.kalman import Rows, add_row
 from quadobs_ros.core.filter.motion import Stride
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.filter.state import (
+    AID_LAG,
     BODY_DRAG,
     CLIMB,
     CLIMB_DRAG,
@@ -22,7 +23,7 @@ from quadobs_ros.core.filter.state import (
     level_vector,
     vector,
 )
-from quadobs_ros.core.intake.window import AidReading
+from quadobs_ros.core.filter.trail import Told
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
 from quadobs_ros.core.vectors import (
@@ -110,13 +111,27 @@ def _by_airspeed(h: Floats, stride: Stride, slope_1_s: Vector) -> None:
 
 
 @kernel
-def aid(rows: Rows, f: Filter, stride: Stride, reading: AidReading) -> None:
-    """v is the outside velocity, less what gravity has added since."""
-    fall_m_s = GRAVITY_M_S2 * reading.age_s
-    told_m_s = plus(turned(stride.first, reading.velocity_m_s), vector(f.x, ETA), -fall_m_s)
-    for i, error_m_s in enumerate(minus(told_m_s, vector(f.x, V))):
-        h = add_row(rows, error_m_s, reading.variance_m2_s2)
-        h[V + i], h[ETA + i] = 1.0, fall_m_s
+def aid(rows: Rows, f: Filter, noise: Noise, told: Told) -> None:
+    """v is the outside velocity, and what the IMU and gravity have added since."""
+    variance = aid_variance_m2_s2(noise, told)
+    for i, error_m_s in enumerate(aid_error_m_s(f, told)):
+        if i < 2 or told.z_variance_m2_s2 < math.inf:
+            h = add_row(rows, error_m_s, variance + (told.z_variance_m2_s2 if i == 2 else 0.0))
+            h[V + i], h[ETA + i], h[AID_LAG] = 1.0, GRAVITY_M_S2 * told.age_s, -told.change_m_s2[i]
+
+
+@kernel
+def aid_error_m_s(f: Filter, told: Told) -> Vector:
+    error_m_s = minus(told.velocity_m_s, vector(f.x, V))
+    error_m_s = plus(error_m_s, minus(vector(f.x, ETA), told.eta), -GRAVITY_M_S2 * told.age_s)
+    return plus(error_m_s, told.change_m_s2, float(f.x[AID_LAG]) - told.lag_s)
+
+
+@kernel
+def aid_variance_m2_s2(noise: Noise, told: Told) -> float:
+    """Its axes rest on a compass or a mounting, so its error grows with the speed."""
+    askew_m2_s2 = noise.aid_askew_rad**2 * dot(told.velocity_m_s, told.velocity_m_s)
+    return told.variance_m2_s2 + askew_m2_s2
 
 
 @kernel

@@ -78,14 +78,14 @@ def stride_of(window: Window, attitude: Matrix, x: Floats) -> Stride:
 
 
 @kernel
-def transition(stride: Stride, noise: Noise) -> Floats:
+def transition(stride: Stride, noise: Noise, aided: bool) -> Floats:
     """The first rows of F, but for the columns of the gyro's errors, which depend on the state."""
     span_s, tilted = stride.span_s, np.array(stride.tilted).reshape(3, 3)
-    F = np.eye(MOVING, SIZE)
+    F, gust_s = np.eye(MOVING, SIZE), noise.aided_gust_s if aided else noise.gust_s
     F[V : V + 3, V : V + 3] = F[ETA : ETA + 3, ETA : ETA + 3] = tilted
     F[V : V + 3, ETA : ETA + 3] = -GRAVITY_M_S2 * span_s * tilted
     F[V : V + 3, ACCEL_BIAS_Z] = turned(stride.mean, (0.0, 0.0, -span_s))
-    F[GUST, GUST] = F[GUST + 1, GUST + 1] = math.exp(-span_s / noise.gust_s)
+    F[GUST, GUST] = F[GUST + 1, GUST + 1] = math.exp(-span_s / gust_s)
     F[CLIMB, CLIMB] = math.exp(-span_s / noise.climb_s)
     return F
 

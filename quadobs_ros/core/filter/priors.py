@@ -6,6 +6,7 @@ from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.filter.regime import Changes
 from quadobs_ros.core.filter.state import (
     ACCEL_BIAS_Z,
+    AID_LAG,
     BODY_DRAG,
     CLIMB,
     CLIMB_DRAG,
@@ -27,7 +28,7 @@ from quadobs_ros.core.filter.state import (
 from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import Floats
-from quadobs_ros.core.vectors import Matrix, Vector, dot, times, turned
+from quadobs_ros.core.vectors import Matrix, Vector, dot, minus, times, turned
 from quadobs_ros.core.vehicle import Vehicle
 
 SPEED_M_S = 4.0
@@ -37,6 +38,7 @@ ETA_LENGTH = 0.15
 TOUCHDOWN_RAD = 0.02
 WIND_M_S = 5.0
 MIN_SCALE, MAX_SCALE = 0.25, 5.0
+LAG_S, MIN_LAG_S, MAX_LAG_S = 0.1, -0.2, 0.6
 MASS_SHARE = 0.2
 USUAL_CLIMB_DRAG, CLIMB_DRAG_SPREAD = 0.7, 0.3
 
@@ -55,6 +57,7 @@ def start(
     loosen(f, GYRO_BIAS, 3, bias_sigma**2)
     loosen(f, GYRO_SCALE, 3, noise.gyro_scale**2)
     loosen(f, ACCEL_BIAS_Z, 1, noise.accel_bias_z_m_s2**2)
+    loosen(f, AID_LAG, 1, LAG_S**2)
     _forget_flight(f, vehicle, noise)
 
 
@@ -70,10 +73,8 @@ def adjust(
         loosen(f, GYRO_BIAS, 3, 0.25 * dot(window.rate_rad_s, window.rate_rad_s))
     if changes.lifts:
         loosen(f, GYRO_BIAS, 3, noise.gyro_bias_at_take_off_rad_s**2)
-    if changes.finds_ground:
-        _free_wind(f)
     if changes.learns:
-        _free_drag(f, vehicle, noise, knows_ground)
+        _vary_drag(f, vehicle, noise.scale_share, noise.body_drag_1_m, knows_ground)
 
 
 @kernel
@@ -81,6 +82,25 @@ def weigh(f: Filter, lightness: float, airspeed_factor: float, knows_ground: boo
     """The rotors' first word on the mass changes c, and so the airspeed that the drag has told."""
     assume(f, LIGHTNESS, 1, lightness, MASS_SHARE)
     f.x = f.x + (airspeed_factor - 1.0) * _along_airspeed(f, knows_ground)
+
+
+@kernel
+def free_wind(f: Filter, noise: Noise, variance_m2_s2: float, is_first: bool) -> None:
+    """For an aid. The drag has told only the airspeed, so v and the wind vary together."""
+    if is_first:
+        variance_m2_s2 += WIND_M_S**2
+        loosen(f, WIND, 2, noise.aided_wind_m_s**2)
+    for i in range(2):
+        for row in (V + i, WIND + i):
+            for column in (V + i, WIND + i):
+                f.P[row, column] += variance_m2_s2
+
+
+@kernel
+def free_drag_further(f: Filter, vehicle: Vehicle, noise: Noise) -> None:
+    """Without an aid its terms are held tighter than they are known, as misfits would pull them."""
+    _vary_drag(f, vehicle, noise.aided_scale_share, noise.aided_body_drag_1_m, True)
+    loosen(f, INTERCEPT, 2, (noise.aided_intercept_share * vehicle.intercept_uncertainty_m_s2) ** 2)
 
 
 @kernel
@@ -93,16 +113,35 @@ def hold_intercept(f: Filter, attitude: Matrix, c_1_s: float, knows_ground: bool
 
 
 @kernel
+def wind_force(f: Filter) -> Vector:
+    """Over the calibration's c."""
+    return times(level_vector(f.x, WIND), 1.0 / float(f.x[SCALE]))
+
+
+@kernel
+def keep_wind_a_force(f: Filter, before: Vector) -> None:
+    """Only wind/s shows in a hover. As that changes, so does the line along which both are unknown.
+
+    If P were not turned with it, each gust would seem to tell s.
+    """
+    x, y, _ = minus(wind_force(f), before)
+    f.P[WIND], f.P[WIND + 1] = f.P[WIND] + x * f.P[SCALE], f.P[WIND + 1] + y * f.P[SCALE]
+    f.P[:, WIND] += x * f.P[:, SCALE]
+    f.P[:, WIND + 1] += y * f.P[:, SCALE]
+
+
+@kernel
 def keep_possible(f: Filter, vehicle: Vehicle) -> None:
     """With no drag left, or less than none, nothing would hold the velocity."""
     f.x[SCALE] = min(max(f.x[SCALE], MIN_SCALE), MAX_SCALE)
     f.x[LIGHTNESS] = min(max(f.x[LIGHTNESS], MIN_SCALE), MAX_SCALE)
     f.x[BODY_DRAG] = max(f.x[BODY_DRAG], -vehicle.body_drag_1_m)
+    f.x[AID_LAG] = min(max(f.x[AID_LAG], MIN_LAG_S), MAX_LAG_S)
 
 
 @kernel
 def _forget_flight(f: Filter, vehicle: Vehicle, noise: Noise) -> None:
-    """Back to the calibration. The drag is held at it until `_free_drag`."""
+    """Back to the calibration. The drag is held at it until `_vary_drag`."""
     assume(f, WIND, GUST + 2 - WIND, 0.0, 0.0)
     assume(f, CLIMB, 1, 0.0, noise.climb_m_s)
     assume(f, SCALE, 1, 1.0, 0.0)
@@ -113,12 +152,14 @@ def _forget_flight(f: Filter, vehicle: Vehicle, noise: Noise) -> None:
 
 
 @kernel
-def _free_drag(f: Filter, vehicle: Vehicle, noise: Noise, knows_ground: bool) -> None:
+def _vary_drag(
+    f: Filter, vehicle: Vehicle, scale_share: float, body_drag_1_m: float, knows_ground: bool
+) -> None:
     """Let s vary. The airspeed was told by the drag so far, so it varies along with s."""
     along = _along_airspeed(f, knows_ground)
     along[SCALE] = 1.0
-    f.P = f.P + (noise.scale_share * vehicle.drag_uncertainty) ** 2 * np.outer(along, along)
-    loosen(f, BODY_DRAG, 1, (noise.body_drag_1_m * vehicle.drag_uncertainty) ** 2)
+    f.P = f.P + (scale_share * vehicle.drag_uncertainty) ** 2 * np.outer(along, along)
+    loosen(f, BODY_DRAG, 1, (body_drag_1_m * vehicle.drag_uncertainty) ** 2)
 
 
 @kernel
@@ -129,12 +170,3 @@ def _along_airspeed(f: Filter, knows_ground: bool) -> Floats:
         air_m_s = f.x[V + i] - f.x[WIND + i]
         along[WIND + i if knows_ground else V + i] = -air_m_s if knows_ground else air_m_s
     return along
-
-
-@kernel
-def _free_wind(f: Filter) -> None:
-    """After a start in mid-air v is the airspeed. Let v and the wind vary together."""
-    for i in range(2):
-        for row in (V + i, WIND + i):
-            for column in (V + i, WIND + i):
-                f.P[row, column] += WIND_M_S**2

@@ -27,6 +27,8 @@ class Progress:
     has_stood: bool
     has_been_still: bool
     knows_ground: bool  # it has stood or been aided. Otherwise the wind is 0 and v the airspeed
+    aided: bool  # in this flight
+    taught: bool  # and since the drag could be learnt
 
 
 class Changes(NamedTuple):
@@ -36,19 +38,17 @@ class Changes(NamedTuple):
     stills: bool
     lifts: bool
     learns: bool
-    finds_ground: bool
 
 
 @kernel
 def start_progress(p: Progress) -> None:
     p.age_s = p.flown_s = p.tilted_rad = p.risen_s = 0.0
-    p.has_stood = p.has_been_still = p.knows_ground = False
+    p.has_stood = p.has_been_still = p.knows_ground = p.aided = p.taught = False
 
 
 @kernel
 def advance(p: Progress, window: Window, regime: int) -> Changes:
     aloft, could_learn, span_s = regime > CARRIED, can_learn(p), window.span_s
-    aided = aloft and window.aid.variance_m2_s2 > 0.0
     if aloft and p.flown_s > 0.0:
         rate_rad_s = math.hypot(window.rate_rad_s[0], window.rate_rad_s[1])
         p.tilted_rad += max(rate_rad_s - RESTLESS_RAD_S, 0.0) * span_s
@@ -58,15 +58,15 @@ def advance(p: Progress, window: Window, regime: int) -> Changes:
         regime == STILL and not p.has_been_still,
         aloft and p.flown_s == 0.0 and p.has_stood,
         can_learn(p) and not could_learn,
-        aided and not p.knows_ground,
     )
     p.age_s += span_s
     p.flown_s += span_s
     if not aloft:
         p.flown_s = p.tilted_rad = p.risen_s = 0.0
+        p.aided = p.taught = False
     p.has_stood = p.has_stood or not aloft
     p.has_been_still = p.has_been_still or regime == STILL
-    p.knows_ground = p.knows_ground or p.has_stood or aided
+    p.knows_ground = p.knows_ground or p.has_stood
     return changes
 
 

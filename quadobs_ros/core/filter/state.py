@@ -25,7 +25,8 @@ BODY_DRAG = 19  # added to the calibration's, 1/m
 INTERCEPT = 20  # (2) added to the calibration's, m/s²
 LIGHTNESS = 22  # μ: the calibration's mass over the present one
 CLIMB_DRAG = 23  # the thrust lost to flow along z, as a share of c̄
-SIZE = 24
+AID_LAG = 24  # how much older an outside velocity is than its stamp, s
+SIZE = 25
 
 MOVING = GYRO_BIAS  # the parts from this one on only wander
 
@@ -44,6 +45,17 @@ def vector(x: Floats, part: int) -> Vector:
 @kernel
 def level_vector(x: Floats, part: int) -> Vector:
     return float(x[part]), float(x[part + 1]), 0.0
+
+
+@kernel
+def level_variance(f: Filter, one: int, other: int) -> float:
+    """The covariance of two parts, as a mean over x and y."""
+    return 0.5 * float(f.P[one, other] + f.P[one + 1, other + 1])
+
+
+@kernel
+def copy(to: Filter, f: Filter) -> None:
+    to.x, to.P = f.x.copy(), f.P.copy()
 
 
 @kernel

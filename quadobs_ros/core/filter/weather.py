@@ -34,7 +34,20 @@ MASS_STEP_M_S2 = 0.4  # a lasting error of thrust past this is a change of mass
 THRUST_MEMORY_S = 0.5
 SWING_S = 1.0
 MISFIT_MEMORY_S = 3.0
+QUICK_GUST_S, SLOW_GUST_S, GUSTS_MEMORY_S = 0.7, 4.0, 30.0
+USUAL_GUST_M_S2, USUAL_FOR_S = 0.1, 1.0  # the gustiness until it is measured, and its weight
 MISFIT_VARIANCES = 3.0  # how many times the expected one is still chance
+
+
+@dataclass(slots=True)
+class Gusts:
+    """The wind's force, as an aid shows it."""
+
+    watched_s: float
+    quick_m_s2: Vector  # low-passed,
+    slow_m_s2: Vector  # and what two high-passes take off that
+    trend_m_s2: Vector
+    gustiness_m2_s4: float  # the variance that is left
 
 
 @dataclass(slots=True)
@@ -51,6 +64,7 @@ class Weather:
     swing_m2_s4: float  # the in-plane force's variance about that
     misfit_m2_s4: float  # the innovation's variance past what was expected
     thrust_error_m_s2: float  # low-passed
+    gusts: Gusts
 
 
 class Variances(NamedTuple):
@@ -71,6 +85,8 @@ def watch(
     x, y, _ = minus(change_m_s2, w.change_m_s2)
     w.force_m_s2, w.change_m_s2 = felt_m_s2, change_m_s2
     w.windows = w.windows + 1 if regime == FLYING else 0
+    if not p.aided:
+        w.gusts.watched_s, w.gusts.gustiness_m2_s4 = 0.0, USUAL_GUST_M_S2**2
     if regime <= CARRIED:
         w.roughness_m2_s3 = w.rough_s = w.misfit_m2_s4 = w.thrust_error_m_s2 = 0.0
     if regime == PUSHED:  # what pushes is no weather
@@ -112,14 +128,33 @@ def watch_thrust(w: Weather, error_m_s2: float, span_s: float) -> None:
 
 
 @kernel
+def watch_gusts(w: Weather, force_m_s2: Vector, span_s: float) -> None:
+    """A steady rise is left out, or an aid that drifts off would excuse itself."""
+    g = w.gusts
+    if not g.watched_s:
+        g.quick_m_s2, g.slow_m_s2, g.trend_m_s2 = force_m_s2, force_m_s2, ZERO
+    g.watched_s = min(g.watched_s, GUSTS_MEMORY_S) + span_s
+    share = span_s / (min(g.watched_s - span_s, SLOW_GUST_S) + span_s)
+    g.quick_m_s2 = towards(g.quick_m_s2, force_m_s2, max(span_s / (QUICK_GUST_S + span_s), share))
+    g.slow_m_s2 = towards(g.slow_m_s2, g.quick_m_s2, share)
+    g.trend_m_s2 = towards(g.trend_m_s2, minus(g.quick_m_s2, g.slow_m_s2), share)
+    x, y, _ = minus(minus(g.quick_m_s2, g.slow_m_s2), g.trend_m_s2)
+    share = span_s / (g.watched_s + USUAL_FOR_S)
+    g.gustiness_m2_s4 += share * (0.5 * (x * x + y * y) - g.gustiness_m2_s4)
+
+
+@kernel
 def variances(w: Weather, noise: Noise, p: Progress, window: Window, regime: int) -> Variances:
-    span_s, (roll, pitch, _), (x, y, _) = window.span_s, window.rate_rad_s, w.force_m_s2
+    span_s, (roll, pitch, yaw), (x, y, _) = window.span_s, window.rate_rad_s, w.force_m_s2
     aliased = min(w.roughness_m2_s3 / (w.accel_m2_s3 + 1e-9), noise.most_aliasing**2)
     gyro = (
         noise.gyro_rad_s_rthz**2
         + noise.gyro_aliasing**2 * aliased * w.gyro_rad2_s
         + noise.gyro_per_roughness_s_m**2 * w.roughness_m2_s3
     )
+    if p.aided:
+        turning_rad2_s = noise.aided_gyro_per_rate_rts**2 * (roll**2 + pitch**2 + yaw**2)
+        gyro = noise.aided_gyro_share**2 * gyro + turning_rad2_s
     if regime == PUSHED:
         gyro += PUSHED_RAD_RTS**2
     poorer = noise.poor_gyro_rad_s_rthz**2 + noise.poor_gyro_per_rate_rts**2 * (roll**2 + pitch**2)
@@ -130,6 +165,8 @@ def variances(w: Weather, noise: Noise, p: Progress, window: Window, regime: int
         + noise.drag_per_vibration**2 * w.accel_m2_s3
         + noise.ground_effect_m_s2_rthz**2 * _near_ground(p)
     )
+    if p.aided:
+        drag *= noise.aided_drag_share**2
     misfit = noise.drag_per_misfit_rts**2 * w.misfit_m2_s4
     thrust = (
         noise.thrust_m_s2_rthz**2
@@ -156,6 +193,7 @@ def walk(
     regime: int,
     vehicle: Vehicle,
     weighed: bool,
+    scale: float,
 ) -> Floats:
     """The variance of each state's own step in this window."""
     span_s, (x, y, _), q = window.span_s, w.force_m_s2, np.zeros(SIZE)
@@ -178,7 +216,24 @@ def walk(
     q[GYRO_BIAS] = q[GYRO_BIAS + 1] = q[GYRO_BIAS + 2] = span_s * noise.gyro_bias_rad_s_rts**2
     mass_step = max(w.thrust_error_m_s2**2 - MASS_STEP_M_S2**2, 0.0) / GRAVITY_M_S2**2
     q[LIGHTNESS] = span_s * (MASS_RTS**2 + mass_step / THRUST_MEMORY_S)
+    if p.aided:
+        _walk_aided(q, w.gusts, noise, gust_m2_s4, vehicle.drag_1_s / scale, span_s)
     return q
+
+
+@kernel
+def _walk_aided(
+    q: Floats, g: Gusts, noise: Noise, gust_m2_s4: float, c_1_s: float, span_s: float
+) -> None:
+    """An aid tells a gust from a tilt, so the gusts can be as long and strong as they show."""
+    wander_m2_s3 = (noise.aided_wind_per_gustiness_rts / c_1_s) ** 2 * g.gustiness_m2_s4
+    q[WIND : WIND + 2] += span_s * (noise.aided_wind_m_s_rts**2 + wander_m2_s3)
+    q[GUST : GUST + 2] = _renewed(span_s, noise.aided_gust_s) * (
+        noise.aided_gust_share**2 * gust_m2_s4
+        + noise.aided_gust_per_gustiness**2 * g.gustiness_m2_s4
+    )
+    q[V : V + 2] *= noise.aided_accel_share**2
+    q[GYRO_BIAS : GYRO_BIAS + 3] += span_s * noise.aided_bias_rad_s_rts**2
 
 
 @kernel

@@ -1,53 +1,75 @@
-"""An outside velocity, from GNSS or VIO: the mean of those that come in a window."""
+"""An outside velocity, from GNSS or VIO: the latest in a window, and how old it is."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from quadobs_ros.core.intake.window import AidReading, Sums
+from quadobs_ros.core.events import Event, Events, note
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import MAX_SPEED_M_S
-from quadobs_ros.core.vectors import ZERO, Vector, cross, length, minus, plus, turned
+from quadobs_ros.core.vectors import Vector
 from quadobs_ros.core.vehicle import Vehicle
+
+LOST_M_S = 3.0  # a σ past this is a tracker's way to say that it knows nothing
+LEAST_M_S = 0.02
+MAX_AGE_S = 1.2
+# A stamp that is further than these from the IMU's is on another clock.
+AHEAD_S, BEHIND_S = 0.2, 5.0
+
+
+class AidReading(NamedTuple):
+    heard: bool  # in this window or an earlier one
+    variance_m2_s2: float  # along x and along y; 0 where there is no reading
+    z_variance_m2_s2: float  # infinite where z is not told
+    velocity_m_s: Vector  # of the centre of mass, over the ground
+    is_level: bool  # its axes turn with the heading, but do not tilt
+    age_s: float  # at the window's end
 
 
 @dataclass(slots=True)
 class Aid:
-    """Sums over the window's readings."""
-
-    readings: int
+    heard: bool
     variance_m2_s2: float
-    velocity_m_s: Vector  # less the kick until each came
-    time_s: float  # since the window opened
+    z_variance_m2_s2: float
+    velocity_m_s: Vector
+    is_level: bool
+    stamp_s: float
+    arrival_s: float  # by the IMU's clock
 
 
 @kernel
-def start_aid(aid: Aid) -> None:
-    aid.readings, aid.variance_m2_s2, aid.velocity_m_s, aid.time_s = 0, 0.0, ZERO, 0.0
+def hold_aid(aid: Aid, vehicle: Vehicle, now_s: float, t_s: float, row: Sequence[float]) -> None:
+    """`row` has the fields of measurements.AID_COLUMNS. What says nothing is left out."""
+    u, v, w, sigma_m_s, z_sigma_m_s = row[0], row[1], row[2], row[3], row[4]
+    sigma_m_s = max(sigma_m_s, LEAST_M_S) if sigma_m_s > 0.0 else vehicle.aid_stddev_m_s
+    z_sigma_m_s = max(z_sigma_m_s, LEAST_M_S) if z_sigma_m_s > 0.0 else sigma_m_s
+    if not (abs(w) < MAX_SPEED_M_S and z_sigma_m_s < LOST_M_S):
+        w, z_sigma_m_s = 0.0, math.inf
+    if math.hypot(u, v) < MAX_SPEED_M_S and sigma_m_s < LOST_M_S:
+        aid.heard, aid.velocity_m_s, aid.is_level = True, (u, v, w), row[5] > 0.5
+        aid.variance_m2_s2, aid.z_variance_m2_s2 = sigma_m_s * sigma_m_s, z_sigma_m_s * z_sigma_m_s
+        aid.stamp_s, aid.arrival_s = t_s, now_s
 
 
 @kernel
-def hold_aid(
-    aid: Aid, sums: Sums, vehicle: Vehicle, velocity_m_s: Vector, variance_m2_s2: float
-) -> None:
-    """The velocity over the ground at the latest sample, in body axes."""
-    if not (length(velocity_m_s) < MAX_SPEED_M_S and 0.0 < variance_m2_s2 < math.inf):
-        return
-    at_imu_m_s = plus(velocity_m_s, cross(sums.rate_rad_s, vehicle.imu_position_m), 1.0)
-    unkicked_m_s = minus(turned(sums.turn, at_imu_m_s), sums.kick_m_s)
-    aid.readings += 1
-    aid.variance_m2_s2 += variance_m2_s2
-    aid.velocity_m_s = plus(aid.velocity_m_s, unkicked_m_s, 1.0)
-    aid.time_s += sums.span_s
-
-
-@kernel
-def close_aid(aid: Aid, sums: Sums) -> AidReading:
-    """Readings this close share their errors, so their mean is no surer than one."""
-    share = 1.0 / max(aid.readings, 1)
-    reading = AidReading(
-        share * aid.variance_m2_s2,
-        plus(sums.kick_m_s, aid.velocity_m_s, share),
-        sums.span_s - share * aid.time_s,
+def close_aid(aid: Aid, events: Events, now_s: float) -> AidReading:
+    """Readings this close share their errors, so the earlier ones would add little."""
+    variance_m2_s2, late_s = aid.variance_m2_s2, aid.arrival_s - aid.stamp_s
+    aid.variance_m2_s2 = 0.0
+    if not -AHEAD_S < late_s < BEHIND_S:
+        if variance_m2_s2 and 0.0 < abs(aid.stamp_s) < math.inf:
+            note(events, Event.AID_CLOCK, -late_s)
+        late_s = 0.0
+    elif variance_m2_s2 and late_s > MAX_AGE_S:
+        note(events, Event.AID_LATE, late_s)
+        variance_m2_s2 = 0.0
+    age_s = now_s - aid.arrival_s + late_s
+    return AidReading(
+        aid.heard,
+        variance_m2_s2 if age_s < 2 * MAX_AGE_S else 0.0,  # or the IMU's clock has leapt
+        aid.z_variance_m2_s2,
+        aid.velocity_m_s,
+        aid.is_level,
+        age_s,
     )
-    start_aid(aid)
-    return reading

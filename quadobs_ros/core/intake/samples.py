@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from quadobs_ros.core.events import Event, Events, note, note_unless_landing
 from quadobs_ros.core.intake import imu
-from quadobs_ros.core.intake.aid import Aid, close_aid, start_aid
+from quadobs_ros.core.intake.aid import Aid, close_aid
 from quadobs_ros.core.intake.clock import DROP, GAP, LEAP, START, Clock, judge_stamp, start_clock
 from quadobs_ros.core.intake.imu import Sensor, close_sensor, is_clipped, is_spike, start_sensor
 from quadobs_ros.core.intake.rotors import FRESH_S, Rotors, close_rotors, start_rotors
@@ -87,6 +87,7 @@ def _start(intake: Intake, t_s: float, force_m_s2: Vector, rate_rad_s: Vector) -
     went_back = intake.clock.started
     start_clock(intake.clock, t_s)
     start_rotors(intake.rotors, not went_back or abs(intake.rotors.stamp_s - t_s) < FRESH_S)
+    intake.aid.variance_m2_s2 = 0.0
     intake.sums.force_m_s2, intake.sums.rate_rad_s = force_m_s2, rate_rad_s
     reopen(intake)
 
@@ -94,13 +95,12 @@ def _start(intake: Intake, t_s: float, force_m_s2: Vector, rate_rad_s: Vector) -
 @kernel
 def reopen(intake: Intake) -> None:
     """Begin a window at the latest sample."""
-    start_aid(intake.aid)
     open_window(intake.sums)
     intake.is_full, intake.clock.gap_s = False, 0.0
 
 
 @kernel
-def close(intake: Intake, vehicle: Vehicle) -> Window:
+def close(intake: Intake, events: Events, vehicle: Vehicle) -> Window:
     sums, span_s, samples = intake.sums, intake.sums.span_s, intake.sums.samples
     step_s, force_m_s2 = span_s / samples, times(sums.force_m_s, 1.0 / span_s)
     doubt_rad2 = sums.doubt_rad2 + (GYRO_LEAP_S * intake.gyro.leap) ** 2
@@ -128,7 +128,7 @@ def close(intake: Intake, vehicle: Vehicle) -> Window:
         intake.clock.gap_s,
         intake.clock.period_s,
         close_rotors(intake.rotors, vehicle, force_m_s2[2]),
-        close_aid(intake.aid, sums),
+        close_aid(intake.aid, events, intake.clock.t_s),
     )
     reopen(intake)
     return window

@@ -6,19 +6,12 @@ Sums are far cheaper than a covariance, and a mean is rid of most of the vibrati
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from quadobs_ros.core.intake.aid import AidReading
 from quadobs_ros.core.intake.rotors import RotorReading
 from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.vectors import IDENTITY, ZERO, Matrix, Vector, product, rotation
 
 SPAN_S = 0.0787  # no multiple of a usual period, so that rounded stamps cannot move a window's end
-
-
-class AidReading(NamedTuple):
-    """An outside velocity, carried to the window's end by the IMU but not by gravity."""
-
-    variance_m2_s2: float  # 0 where there is none
-    velocity_m_s: Vector  # of the IMU over the ground, in the axes that the window began with
-    age_s: float
 
 
 class Window(NamedTuple):

@@ -10,6 +10,7 @@ NOTE, WARNING, ERROR = Severity
 _CHECK_IMU = "check the IMU's driver, its wiring and its mounting on the frame"
 _CHECK_IMU_ELSE = f"if it has not, {_CHECK_IMU}"
 _CHECK_ESC = "check the ESC telemetry, rotor_slots and rotor_joints"
+_CHECK_AID = "check the GNSS or VIO that it rests on; it is taken back when it agrees again"
 _CHECK_AXES = (
     "check that gyro and accelerometer share their axes and units (imu_axes, gyro_unit), "
     "that nothing filters or fuses them first, and run `quadobs calibrate`"
@@ -166,6 +167,41 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
         WARNING,
         "the paper's observer is far from the extended one ({x:.1f}° in tilt)",
         "set observer to extended, or lower the gains and fly more gently",
+    ),
+    Event.AID_CLOCK: (
+        WARNING,
+        "the aid's stamps are {x:+.6g} s from the IMU's, so it counts when it arrives",
+        "stamp both from one clock",
+    ),
+    Event.AID_LATE: (
+        WARNING,
+        "the aid comes {x:.1f} s after its stamp, too late to be used",
+        "check its link, and that it does not repeat an old message",
+    ),
+    Event.AID_LAG: (
+        WARNING,
+        "the aid has a lag of {x:.2f} s that its stamps do not show, and that is allowed for",
+        "have its driver stamp it with the time of the measurement",
+    ),
+    Event.AID_JUMPED: (
+        WARNING,
+        "the aid jumped where the IMU felt nothing, and was rejected",
+        _CHECK_AID,
+    ),
+    Event.AID_RUNS_AWAY: (
+        WARNING,
+        "the aid drifted away from both the IMU and the drag, and was rejected",
+        _CHECK_AID,
+    ),
+    Event.AID_FROZEN: (
+        WARNING,
+        "the aid was frozen while the vehicle moved, and was rejected",
+        _CHECK_AID,
+    ),
+    Event.AID_AXES: (
+        ERROR,
+        "the aid moves as the vehicle does, but in other axes or at another scale, and is rejected",
+        "give it in m/s in the body's frame, or set aid_axes to frd or world",
     ),
 }
 

@@ -64,7 +64,7 @@ def _from_layout(topic: Topic, layout: Layout) -> Decoder:
         types |= typesys().get_types_from_msg(layout.item.replace(",", "\n"), item)
     decode = _decoder(_store(topic, types), topic)
     end = layout.size and CDR_HEADER_BYTES + layout.size
-    return lambda data: decode(data[:end])
+    return lambda data: decode(data[:end] if len(data) >= CDR_HEADER_BYTES + layout.least else b"")
 
 
 def _store(topic: Topic, types: dict[str, Any]) -> Any:

@@ -11,6 +11,7 @@ class Layout(NamedTuple):
     fields: str  # with commas between; `Item` is the nested type below
     item: str = ""
     size: int | None = None  # in bytes, if these are only the first fields, and the rest varies
+    least: int = 0  # and the size of the shortest whole message
 
 
 _HEADER = "std_msgs/Header header"
@@ -23,6 +24,18 @@ _ESC_REPORT = (
     "uint64 timestamp, uint32 esc_errorcount, int32 esc_rpm, float32[3] electrical_and_thermal,"
     "uint8[{}] state_and_failures"
 )
+_UP_TO_HEADING = (
+    f"{_STAMPS}, bool xy_valid, bool z_valid, bool v_xy_valid, bool v_z_valid,"
+    "float32[8] position_and_resets, float32 vx, float32 vy, float32 vz,"
+    "float32[9] resets_and_acceleration, float32 heading"
+)
+_LOCAL_POSITION = _UP_TO_HEADING + (
+    ", float32[{}] of_heading, uint8[2] heading_flags, {} bool[2] global_flags,"
+    "float64[3] origin, float32 origin_height, {}, float32[2] position_sigmas,"
+    "float32 evh, float32 evv,"
+)
+_TILT, _BOTTOM = "float32 tilt_var,", "float32 c, uint8[2] d"
+_GPS = "{}, uint32 device_id, {}[4] position, float32[2] accuracies, uint8 fix_type"
 
 LAYOUTS: dict[str, tuple[Layout, ...]] = {
     "px4_msgs/msg/SensorCombined": (
@@ -42,17 +55,28 @@ LAYOUTS: dict[str, tuple[Layout, ...]] = {
     ),
     "px4_msgs/msg/VehicleAttitude": (Layout(f"{_STAMPS}, float32[4] q", size=32),),
     "px4_msgs/msg/VehicleLocalPosition": (
-        Layout(
-            f"{_STAMPS}, bool xy_valid, bool z_valid, bool v_xy_valid, bool v_z_valid,"
-            "float32[8] position_and_resets, float32 vx, float32 vy, float32 vz",
-            size=64,
+        Layout(  # from v1.16
+            _LOCAL_POSITION.format(3, _TILT, "bool c, float32[3] d, uint8[2] e")
+            + "bool dead_reckoning, float32[5] limits"
         ),
+        Layout(
+            _LOCAL_POSITION.format(3, _TILT, _BOTTOM) + "bool dead_reckoning, float32[4] limits"
+        ),
+        Layout(_LOCAL_POSITION.format(1, "", _BOTTOM) + "bool dead_reckoning, float32[4] limits"),
+        Layout(_LOCAL_POSITION.format(1, "", _BOTTOM) + "float32[4] limits"),  # v1.13
+        Layout(_UP_TO_HEADING, size=108),
+    ),
+    "px4_msgs/msg/SensorGps": (
+        Layout(_GPS.format(_STAMPS, "float64"), size=65, least=155),  # from v1.15
+        Layout(_GPS.format(_STAMPS, "int32"), size=45, least=133),
+        Layout(_GPS.format("uint64 timestamp", "int32"), size=37),  # v1.13
     ),
     "px4_msgs/msg/VehicleOdometry": (
         Layout(
             f"{_STAMPS}, uint8 pose_frame, float32[3] position, float32[4] q,"
             "uint8 velocity_frame, float32[3] velocity, float32[3] angular_velocity,"
-            "float32[9] variances, uint8 reset_counter, int8 quality"
+            "float32[6] pose_variances, float32[3] velocity_variance, uint8 reset_counter,"
+            "int8 quality"
         ),
     ),
     "mavros_msgs/msg/ESCStatus": (

@@ -2,20 +2,25 @@
 
 from collections import Counter
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
+from quadobs_ros.inputs.aid_messages import FIX_ADAPTERS, companions
+from quadobs_ros.inputs.aids import aid_from
 from quadobs_ros.inputs.arrival import readings_between
 from quadobs_ros.inputs.bags import files, poses
+from quadobs_ros.inputs.bags.aid import aid_streams
 from quadobs_ros.inputs.bags.decoding import typesys
 from quadobs_ros.inputs.bags.indexed import IndexedBag, NoIndexError
 from quadobs_ros.inputs.bags.records import Topic
 from quadobs_ros.inputs.bags.scanning import ScannedBag
 from quadobs_ros.inputs.bags.streams import Stream
 from quadobs_ros.inputs.bags.topics import TRUTH, TopicChoice, is_named
-from quadobs_ros.inputs.config import InputConfig
+from quadobs_ros.inputs.config import AUTO, OFF, InputConfig
+from quadobs_ros.inputs.fixes import void_without_fix
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, NAN, ROTOR_ADAPTERS
 from quadobs_ros.inputs.progress import progress
@@ -40,14 +45,17 @@ def read_bag(path: Path, config: InputConfig) -> Flight:
             del warnings[before:]
             streams = _read_streams(ScannedBag(parts, warnings), name, config, warnings)
     _report_undecoded(streams, warnings)
+    has_aid_topic = "aid" in streams
     streams = {role: stream for role, stream in streams.items() if len(stream)}
     imu = streams["imu"].rows
-    rotors, landed = (
+    rotors, landed, aid = (
         readings_between(imu.received_ns, *streams[role].rows) if role in streams else Readings()
-        for role in ("rotors", "landed")
+        for role in ("rotors", "landed", "aid")
     )
     reference = _reference(streams, config, warnings)
-    measurements = Measurements(imu.t_s, imu.values[:, :3], imu.values[:, 3:], rotors, landed)
+    if config.aid_topic == AUTO and not has_aid_topic:
+        aid = aid_from(reference, imu.t_s)
+    measurements = Measurements(imu.t_s, imu.values[:, :3], imu.values[:, 3:], rotors, landed, aid)
     return Flight(name, measurements, reference, None, tuple(warnings))
 
 
@@ -108,7 +116,11 @@ def _choose_streams(choice: TopicChoice, config: InputConfig) -> dict[str, Strea
         streams["pose"] = Stream(pose, poses.POSE_ADAPTERS[pose.type])
         if pose.type.endswith("/VehicleAttitude") and (velocity := choice.px4_velocity(pose)):
             streams["velocity"] = Stream(velocity, poses.px4_velocity)
-    return streams
+        moving = streams.get("velocity", streams["pose"]).topic
+        name = companions(moving.name, replace(config, aid_fix_topic="")).fix
+        if config.aid_fix_topic != OFF and (fix := choice.companion(name, FIX_ADAPTERS, moving)):
+            streams["fix"] = Stream(fix, lambda message: (NAN, FIX_ADAPTERS[fix.type](message)))
+    return streams | aid_streams(choice, imu, config)
 
 
 def _report_undecoded(streams: dict[str, Stream], warnings: list[str]) -> None:
@@ -142,6 +154,10 @@ def _reference(
     attitude, velocity = poses.tracks(on_imu_clock(pose), pose.rows.values)
     if "velocity" in streams:
         velocity = Track(on_imu_clock(streams["velocity"]), streams["velocity"].rows.values)
+    if "fix" in streams:
+        fixes = streams["fix"].rows
+        arrivals_s = fixes.received_ns / 1e9 - imu.clock_offset_s()
+        void_without_fix(velocity, Track(arrivals_s, fixes.values), warnings)
     is_px4, is_truth = pose.topic.type.startswith("px4_msgs/"), is_named(pose.topic, TRUTH)
     axes = "frd" if is_px4 else config.reference_axes
     source = "truth" if is_truth else f"the topic {name}"

@@ -4,9 +4,19 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from quadobs_ros.core.errors import InputError
+from quadobs_ros.inputs.aid_messages import KNOWN_TOPICS, SUFFIX
 from quadobs_ros.inputs.bags.poses import POSE_ADAPTERS, PX4_VELOCITY_TYPE
 from quadobs_ros.inputs.bags.records import Topic
-from quadobs_ros.inputs.config import IMU_TYPES, LANDED_TYPES, OFF, ROTOR_TYPES, InputConfig
+from quadobs_ros.inputs.config import (
+    AID_TYPES,
+    AUTO,
+    IMU_TYPES,
+    LANDED_TYPES,
+    OFF,
+    ROTOR_TYPES,
+    InputConfig,
+    is_on,
+)
 from quadobs_ros.inputs.text import listed, shown
 
 TRUTH, LANDED = "truth", "landed"  # as our simulator and our bags name them
@@ -15,6 +25,7 @@ PREFERRED_REFERENCES = (TRUTH, "reference", "ground_truth", "mavros/local_positi
 # These could carry anything, so they are taken only when the config names the topic or the type.
 _ANONYMOUS = re.compile(r"std_msgs/.*|.*/LogDataGeneric")
 _NO_MEASUREMENT = re.compile(r"setpoint|goal|target|command|cmd|desired|initial|/fmu/in/")
+_OUR_OUTPUTS = ("velocity", "ground_velocity", "wind", "odometry")
 
 
 class TopicChoice:
@@ -60,7 +71,7 @@ class TopicChoice:
                     f"are {self._listing(poses)}: name one in full, or none"
                 )
             return found[0]
-        poses = [topic for topic in poses if _is_reference_unasked(topic)]
+        poses = [t for t in poses if _is_reference_unasked(t) and not self._is_ours(t)]
         groups = [_named(poses, name) for name in PREFERRED_REFERENCES]
         groups += [[topic for topic in poses if topic.type == kind] for kind in POSE_ADAPTERS]
         found = _nearest(next(filter(None, groups), []), imu)
@@ -70,6 +81,33 @@ class TopicChoice:
                 "--set reference_topic=NAME"
             )
         return found[0] if len(found) == 1 else None
+
+    def aid(self, imu: Topic) -> Topic | None:
+        """With `auto`, None leaves the choice to the reference."""
+        name = self._config.aid_topic
+        if not is_on(name):
+            return None
+        usable = [
+            t for t in self._beside(imu, name) if t.type in AID_TYPES and not self._is_ours(t)
+        ]
+        groups = [_named(usable, each) for each in (KNOWN_TOPICS if name == AUTO else [name])]
+        if name == AUTO:
+            groups.append([t for t in usable if _is_reference_unasked(t) and not _is_truth_like(t)])
+        found = _nearest(next(filter(None, groups), []), imu)
+        if len(found) > 1:
+            raise InputError(
+                f"it has several aids, {self._listing(found)}: --set aid_topic=NAME, or none"
+            )
+        if not found and name != AUTO:
+            raise InputError(
+                f"aid_topic {shown(name)} is not one of its outside velocities, which are "
+                f"{self._listing(usable) or 'none'}: name one in full, or none"
+            )
+        return found[0] if found else None
+
+    def companion(self, name: str, types: Collection[str], of: Topic) -> Topic | None:
+        found = _named([t for t in self._topics if t.type in types], name) if is_on(name) else []
+        return next(iter(_nearest(found, of)), None)
 
     def px4_velocity(self, attitude: Topic) -> Topic | None:
         found = [t for t in self._topics if t.type == PX4_VELOCITY_TYPE and "truth" not in t.name]
@@ -114,6 +152,13 @@ class TopicChoice:
         others = {_top(twin) for twin in twins} - {_top(imu)}
         return [topic for topic in self._topics if _top(topic) not in others]
 
+    def _is_ours(self, topic: Topic) -> bool:
+        """Whatever the node was called, its outputs lie beside one another."""
+        node, _, name = topic.name.rpartition("/")
+        beside = (f"{node}/{each}" for each in ("roll_pitch", "eta", "ground_velocity"))
+        names = {t.name for t in self._topics}
+        return name in _OUR_OUTPUTS and (node.endswith("quadobs") or not names.isdisjoint(beside))
+
     def _listing(self, topics: Sequence[Topic]) -> str:
         return listed(
             f"{t.name} ({self._counts[t]} {t.type.replace('/msg/', '/')})" for t in topics
@@ -121,9 +166,9 @@ class TopicChoice:
 
 
 def is_named(topic: Topic, name: str) -> bool:
-    """A relative name matches in any namespace, and with PX4's version suffix."""
+    """A relative name matches in any namespace, and with a release's suffix."""
     start = "/?" if name.startswith("/") else "(.*/)?"
-    return bool(re.fullmatch(rf"{start}{re.escape(name.strip('/'))}(_v\d+)?", topic.name))
+    return bool(re.fullmatch(rf"{start}{re.escape(name.strip('/'))}{SUFFIX}", topic.name))
 
 
 def _named(topics: Sequence[Topic], name: str) -> list[Topic]:
@@ -142,6 +187,10 @@ def _top(topic: Topic) -> str:
 
 def _below(topic: Topic) -> str:
     return topic.name.strip("/").partition("/")[2]
+
+
+def _is_truth_like(topic: Topic) -> bool:
+    return TRUTH in topic.name or is_named(topic, "reference")
 
 
 def _is_reference_unasked(topic: Topic) -> bool:

@@ -1,0 +1,51 @@
+"""An outside velocity from a log, as the readings that the Estimator takes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quadobs_ros import quaternions
+from quadobs_ros.core.errors import InputError
+from quadobs_ros.core.measurements import AID_COLUMNS, Floats, Measurements, Readings
+from quadobs_ros.inputs.flight import Reference
+
+RATE_HZ = 10.0  # at which a log's own velocity is given
+BODY_FRAMES = ("base_link", "base_link_stabilized")  # of an aid that we send, by its `level`
+
+
+def aid_table(velocity_m_s: Floats, sigma_m_s: Floats | float = np.nan) -> Floats:
+    """Rows of AID_COLUMNS, for velocities in body axes."""
+    table = np.full((len(velocity_m_s), len(AID_COLUMNS)), np.nan)
+    table[:, :3], table[:, 3], table[:, -1] = velocity_m_s, sigma_m_s, 0.0
+    return table
+
+
+def variances_m2_s2(row: Floats) -> Floats:
+    """Along x, y and z, from a row of AID_COLUMNS. ROS says "unknown" with zero."""
+    return np.nan_to_num(row[[3, 3, 4]] ** 2)
+
+
+def aid_from(estimate: Reference | None, t_s: Floats, sigma_m_s: Floats | None = None) -> Readings:
+    """A log's own velocity, which has a row for each IMU sample, as has `sigma_m_s`."""
+    if estimate is None:
+        return Readings()
+    samples = np.flatnonzero(np.diff(np.floor(t_s * RATE_HZ), prepend=np.nan) != 0)
+    body_m_s = quaternions.to_body(
+        estimate.orientation_wxyz[samples], estimate.velocity_world_m_s[samples]
+    )
+    table = aid_table(body_m_s, np.nan if sigma_m_s is None else sigma_m_s[samples])
+    known = np.isfinite(body_m_s).all(axis=1)
+    return Readings(samples[known].astype(np.int64), t_s[samples[known]], table[known])
+
+
+def withheld(m: Measurements, *outages_s: tuple[float, float] | None) -> Measurements:
+    """Without the aid that arrives from each start to each end, on the IMU's clock."""
+    arrival_s, kept = m.t_s[m.aid.before_sample], np.ones(len(m.aid), bool)
+    for start_s, end_s in filter(None, outages_s):
+        if not (start_s < end_s and ((m.t_s >= start_s) & (m.t_s < end_s)).any()):
+            raise InputError(
+                f"no sample lies in an outage from {start_s:g} s to {end_s:g} s: give rising times "
+                f"on the log's own clock, which runs from {m.t_s[0]:.1f} s to {m.t_s[-1]:.1f} s"
+            )
+        kept &= ~((arrival_s >= start_s) & (arrival_s < end_s))
+    return replace(m, aid=Readings(m.aid.before_sample[kept], m.aid.t_s[kept], m.aid.values[kept]))
