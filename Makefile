@@ -3,8 +3,8 @@
 PYTHON ?= python3
 # Tests at once. Those of the nodes mostly wait, so this pays on two cores too.
 JOBS ?= 3
-# A module of bench/ with a main is a benchmark. The soak and the tuning are run by themselves.
-BENCH ?= $(filter-out soak tuning,$(basename $(notdir $(shell grep -l '^if __name__' bench/*.py))))
+# A module of bench/ with a main is a benchmark. Those left out here are run by themselves.
+BENCH ?= $(filter-out closed_loop sitl soak tuning,$(basename $(notdir $(shell grep -l '^if __name__' bench/*.py))))
 
 ifdef ROS_DISTRO
 # Use the sourced ROS, and keep to the major version of numpy that its messages were built with.

@@ -28,7 +28,7 @@ ROS_WHEELS = [
 ]
 # Humble, Jazzy and Kilted have numpy 1, beside which pyarrow 26 installs but does not import.
 ARROW = "pyarrow<26" if ROS_SOURCED else "pyarrow"
-LOGS = [ARROW, "pymavlink", "pyulog", "rosbags>=0.11.9", "tqdm"]
+LOGS = [ARROW, "pymavlink", "pyserial", "pyulog", "rosbags>=0.11.9", "tqdm"]
 FAST = ["numba", "scipy"]
 TOOLS = [*LOGS, *FAST, "matplotlib"]
 
@@ -68,6 +68,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"observer_node = {NAME}.nodes.main:observer_node",
+            f"mavlink_node = {NAME}.nodes.main:mavlink_node",
             f"sim_node = {NAME}.nodes.main:sim_node",
             f"quadobs = {NAME}.cli:main",
         ]

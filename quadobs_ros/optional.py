@@ -12,7 +12,7 @@ def require(module: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
-        name = {"yaml": "PyYAML", "backports": module}.get(package, package)
+        name = {"yaml": "PyYAML", "serial": "pyserial", "backports": module}.get(package, package)
         state = "is not installed" if error.name == package else "is broken or too old"
         raise InputError(
             f"{purpose} needs {name}, which {state}: run `pip install --upgrade {name}`"

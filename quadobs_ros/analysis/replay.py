@@ -79,6 +79,7 @@ def replay(
     The airborne samples are scored, or those with stamps in `between_s`. The flight's aid is
     withheld during `outage_s`. `suppose` tries further outages, each in a run of its own.
     """
+    config = flight.mounted(config)
     m, estimator = withheld(flight.measurements, outage_s), Estimator(config)
     window = None if between_s is None else _window(m.t_s, *between_s)
     answered, valid = np.zeros((2, len(m)), bool)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from quadobs_ros.commands.options import add_config_arguments, config_from
 from quadobs_ros.commands.terminal import say
 from quadobs_ros.config import Config, format_config
+from quadobs_ros.core.errors import InputError
 from quadobs_ros.inputs.logs import read_log
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.optional import require
@@ -19,12 +20,21 @@ from quadobs_ros.outputs.files import check_output, whole_file
 if TYPE_CHECKING:
     from quadobs_ros.analysis.calibration import Calibration
 
+SEA_LEVEL_KG_M3, THINNEST_KG_M3, DENSEST_KG_M3 = 1.225, 0.4, 1.7
+LEAST_BODY_DRAG_1_M = 0.003  # which gives the largest coefficient that PX4 takes
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("logs", nargs="+", type=Path, metavar="LOG", help="flights of one vehicle")
     add("--out", type=Path, metavar="FILE.yaml", help="the config file to write")
     add("--imu-only", action="store_true", help="ignore the truth or reference in the logs")
+    add(
+        "--air-density",
+        type=float,
+        metavar="KG/M3",
+        help="during the flights, for the autopilots' drag parameters; by default the log's",
+    )
     add_config_arguments(parser)
 
 
@@ -33,6 +43,9 @@ def run(args: argparse.Namespace) -> int:
     from quadobs_ros.analysis.calibration import calibrate
 
     config, inputs = config_from(args), [*args.logs, args.config]
+    density_kg_m3 = getattr(args, "air_density", None)
+    if density_kg_m3 is not None and not THINNEST_KG_M3 < density_kg_m3 < DENSEST_KG_M3:
+        raise InputError(f"--air-density cannot be {density_kg_m3:g}: at sea level it is 1.225")
     if args.out:
         check_output(args.out, inputs)
     with progress("calibrating", len(args.logs) + 1) as done:
@@ -41,6 +54,9 @@ def run(args: argparse.Namespace) -> int:
             flights.append(read_log(log, config))
             done(1)
         calibration = calibrate(flights, config, use_reference=not args.imu_only)
+    logged = [flight.air_density_kg_m3 or 0.0 for flight in flights]
+    logged = [each for each in logged if THINNEST_KG_M3 < each < DENSEST_KG_M3]
+    calibration.air_density_kg_m3 = density_kg_m3 or (sum(logged) / len(logged) if logged else None)
 
     warnings = [f"{flight.name}: {warning}" for flight in flights for warning in flight.warnings]
     piped = bool(args.out and args.out.exists() and not args.out.is_file())
@@ -92,7 +108,23 @@ def _remarks(calibration: "Calibration") -> list[str]:
     drag_1_s = calibration.values["drag_coefficient"]
     hover_rad_s = calibration.values["hover_rotor_speed"]
     ratio = f"= {drag_1_s / (4 * hover_rad_s):.3g}" if hover_rad_s else "needs rotor speeds"
-    return [f"λ/m {ratio}; PX4's EKF2_MCOEF = {drag_1_s:.3f}", *calibration.notes]
+    return [f"λ/m {ratio}", *_for_autopilots(calibration), *calibration.notes]
+
+
+def _for_autopilots(calibration: "Calibration") -> list[str]:
+    """Both take the rotors' drag at sea level. A ballistic coefficient of 0 means no body drag."""
+    density_kg_m3 = calibration.air_density_kg_m3 or SEA_LEVEL_KG_M3
+    thinness, drag_1_s = SEA_LEVEL_KG_M3 / density_kg_m3, calibration.values["drag_coefficient"]
+    body_1_m = calibration.values["body_drag"]
+    ballistic = density_kg_m3 / (2 * body_1_m) if body_1_m > LEAST_BODY_DRAG_1_M else 0.0
+    assumed = "" if calibration.air_density_kg_m3 else ", which is assumed: --air-density sets it"
+    return [
+        f"PX4's EKF2_MCOEF = {drag_1_s * math.sqrt(thinness):.3f}, "
+        f"EKF2_BCOEF_X = EKF2_BCOEF_Y = {ballistic:.0f}",
+        f"ArduPilot's EK3_DRAG_MCOEF = {drag_1_s * thinness:.3f}, "
+        f"EK3_DRAG_BCOEF_X = EK3_DRAG_BCOEF_Y = {ballistic:.0f}",
+        f"those are from an air density of {density_kg_m3:.3f} kg/m³{assumed}",
+    ]
 
 
 def _numbers(value: Any, digits: int) -> str:

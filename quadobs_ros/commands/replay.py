@@ -1,4 +1,4 @@
-"""Run the estimator over logs: flight CSV, rosbag2, ROS 1 bag, PX4 ULog or ArduPilot DataFlash.
+"""Run the estimator over logs: flight CSV, rosbag2, ROS 1 bag, ULog, DataFlash or MAVLink tlog.
 
 Prints the errors where a log has truth or a reference, and whatever was the matter with the data.
 """
@@ -116,7 +116,7 @@ def replay_log(job: Job) -> list[str]:
         from quadobs_ros.outputs.bag import write_bag
 
         fed = replace(flight, measurements=withheld(flight.measurements, job.outage_s))
-        write_bag(job.out, fed, joined(for_bag), job.inputs)
+        write_bag(job.out, fed, joined(for_bag), job.inputs, job.config)
     if job.report:
         write_report(job.report, result, job.inputs)
     return summary(result) + [f"wrote {path}" for path in (job.out, job.report) if path]

@@ -20,7 +20,20 @@ def _zeros(length: int, limit: float, unit: str, help: str) -> Any:
 
 
 @dataclass(frozen=True)
-class EstimatorConfig(Settings):
+class ImuSource(Settings):
+    """What both the Estimator and the reader of a log must know."""
+
+    imu_biases_removed: bool = parameter(
+        False,
+        "the IMU comes less the biases that PX4 has estimated, as HIGHRES_IMU does; "
+        "a ULog is then read so too",
+        live=False,
+        by_name=True,
+    )
+
+
+@dataclass(frozen=True)
+class EstimatorConfig(ImuSource):
     """The observer, its gains, and the vehicle's calibration."""
 
     observer: str = parameter(
@@ -39,7 +52,7 @@ class EstimatorConfig(Settings):
 
     drag_coefficient: float = parameter(
         0.3,
-        "rotor drag c̄ at hover; the same number as PX4's EKF2_MCOEF",
+        "rotor drag c̄ at hover; at sea level the same number as PX4's EKF2_MCOEF",
         unit="1/s",
         low=0.01,
         high=5.0,
@@ -82,6 +95,15 @@ class EstimatorConfig(Settings):
     )
     accel_bias: tuple[float, float, float] = _zeros(
         3, 3.0, "m/s²", "the accelerometer's offset, in body axes"
+    )
+    autopilot_accel_bias: tuple[float, float, float] = parameter(
+        (0.0, 0.0, 0.0),
+        "what PX4 took that offset for in the calibration, in body axes; for imu_biases_removed",
+        unit="m/s²",
+        low=-3.0,
+        high=3.0,
+        length=3,
+        by_name=True,
     )
 
     drag_uncertainty: float = parameter(

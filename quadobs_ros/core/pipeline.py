@@ -143,7 +143,7 @@ def digest(s: State, c: Setup) -> None:
 def _take_aid(s: State, c: Setup, window: Window, e: Evidence, fit: Fit) -> None:
     a, checks, supported = s.aiding, s.aid_checks, s.supervisor.contact.supported
     a.watched = a.watched and checks.trusted
-    testimony = aiding.compare(a, s.bank, c.vehicle, c.noise, window, e)
+    testimony = aiding.compare(a, s.bank, c.vehicle, c.noise, window, e, checks.doubt_m_s > 0.0)
     if supported or not s.supervisor.started:
         aid_checks.wait(checks, window.aid.variance_m2_s2 > 0.0, window.span_s, supported)
         return

@@ -89,7 +89,7 @@ class AidSource:
         if self._axes == "world" or (self._axes == AUTO and child == parent != ""):
             body_m_s = _to_body(_wxyz(message.pose.pose.orientation), aid.velocity_m_s)
             aid = aid._replace(velocity_m_s=body_m_s)
-            return _flipped(aid) if parent.endswith(Z_DOWN_FRAMES) else aid
+            return flipped(aid) if parent.endswith(Z_DOWN_FRAMES) else aid
         return self._in_body(aid, child)
 
     def _stamped_twist(self, message: Any) -> Aid | None:
@@ -100,13 +100,13 @@ class AidSource:
             self.lacks_attitude = not abs(aid.t_s - self._yaw_s) < MAX_ATTITUDE_AGE_S
             if self.lacks_attitude:
                 return None
-            aid = _headed(aid, self._yaw_rad)
-            return _flipped(aid) if frame.endswith(Z_DOWN_FRAMES) else aid
+            aid = headed(aid, self._yaw_rad)
+            return flipped(aid) if frame.endswith(Z_DOWN_FRAMES) else aid
         return self._in_body(aid, frame)
 
     def _in_body(self, aid: Aid, frame: str) -> Aid:
         if self._axes == "frd" or (self._axes == AUTO and frame.endswith(Z_DOWN_FRAMES)):
-            return _flipped(aid)
+            return flipped(aid)
         return aid._replace(level=True) if frame.endswith(LEVEL_FRAMES) else aid
 
     def _px4_position(self, m: Any) -> Aid | None:
@@ -114,7 +114,7 @@ class AidSource:
             return None
         velocity_m_s = m.vx, m.vy, m.vz if m.v_z_valid else NAN
         sigmas_m_s = getattr(m, "evh", NAN) / math.sqrt(2), getattr(m, "evv", NAN)
-        return _flipped(_headed(Aid(px4_sample_time_s(m), velocity_m_s, *sigmas_m_s), m.heading))
+        return flipped(headed(Aid(px4_sample_time_s(m), velocity_m_s, *sigmas_m_s), m.heading))
 
     def _px4_odometry(self, m: Any) -> Aid | None:
         velocity_m_s = tuple(m.velocity.tolist())
@@ -123,7 +123,7 @@ class AidSource:
                 return None
             velocity_m_s = _to_body(m.q.tolist(), velocity_m_s)
         sigmas_m_s = _sigmas(*m.velocity_variance.tolist())
-        return _flipped(Aid(px4_sample_time_s(m), velocity_m_s, *sigmas_m_s))
+        return flipped(Aid(px4_sample_time_s(m), velocity_m_s, *sigmas_m_s))
 
 
 def has_px4_velocity(position: Any) -> bool:
@@ -156,14 +156,14 @@ def _to_body(q: Quaternion, world: Vector) -> Vector:
     return plus(plus(world, swept, 2 * q[0] / size), cross(axis, swept), 2.0)
 
 
-def _headed(aid: Aid, yaw_rad: float) -> Aid:
+def headed(aid: Aid, yaw_rad: float) -> Aid:
     """From the world's axes to level ones. The tilt is then ours, and not the source's."""
     x, y, z = aid.velocity_m_s
     cos, sin = (math.cos(yaw_rad), math.sin(yaw_rad)) if math.isfinite(yaw_rad) else (NAN, NAN)
     return aid._replace(velocity_m_s=(cos * x + sin * y, cos * y - sin * x, z), level=True)
 
 
-def _flipped(aid: Aid) -> Aid:
+def flipped(aid: Aid) -> Aid:
     x, y, z = aid.velocity_m_s
     return aid._replace(velocity_m_s=(x, -y, -z))
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from quadobs_ros.core.config import ImuSource
 from quadobs_ros.core.parameters import Settings, parameter
 
 OFF = "none"  # as a topic's name: do without this input, in a log too
@@ -48,7 +49,14 @@ def _choice(help: str, *choices: str, by_name: bool = False) -> Any:
 
 
 @dataclass(frozen=True)
-class InputConfig(Settings):
+class SystemChoice(Settings):
+    system_id: int = _at_start(
+        0, "which MAVLink system to read; 0 is the first multirotor", low=0, high=255, by_name=True
+    )
+
+
+@dataclass(frozen=True)
+class InputConfig(SystemChoice, ImuSource):
     imu_topic: str = _at_start("imu/data_raw", "the IMU's topic")
     imu_type: str = _choice("its message type", *IMU_TYPES)
     imu_axes: str = _choice("axes of a sensor_msgs/Imu or of a CSV's IMU columns", "flu", "frd")

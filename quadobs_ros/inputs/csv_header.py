@@ -84,7 +84,7 @@ def find_header(lines: Sequence[str], mapping: Sequence[str]) -> Header:
     _, titles, missing = nearest
     if not titles:
         raise InputError(
-            "it is no bag, ULog or DataFlash log, and has no CSV header in its first "
+            "it is no bag, ULog, DataFlash log or tlog, and has no CSV header in its first "
             f"{MAX_TITLE_LINES} lines: give a log, or begin the CSV with {','.join(REQUIRED)}"
         )
     wanted = [f"`{mapped[name]}`" if name in mapped else name for name in missing]

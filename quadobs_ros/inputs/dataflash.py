@@ -14,7 +14,7 @@ from quadobs_ros.inputs.arrival import readings_between
 from quadobs_ros.inputs.config import OFF, InputConfig, is_on
 from quadobs_ros.inputs.dataflash_records import Table, read_tables
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, void_without_fix
-from quadobs_ros.inputs.flight import Flight, Reference
+from quadobs_ros.inputs.flight import Flight, Reference, ardupilot_mounting
 from quadobs_ros.inputs.messages import rotor_table
 from quadobs_ros.inputs.references import Track, reference_at, resampled
 from quadobs_ros.inputs.text import listed
@@ -26,7 +26,7 @@ ESC_TIMEOUT_S = 1.0  # an ESC silent for longer has no reading
 
 EKFS = ("XKF", "NKF", "EKF")  # the messages' prefix for EKF3, EKF2 and EKF1
 OLD_ESCS = tuple(f"ESC{number}" for number in range(1, 9))  # before ESC had an Instance
-MESSAGES = {"IMU", "ESC", "EV", "CTUN", "ATT", "GPS", *OLD_ESCS}
+MESSAGES = {"IMU", "ESC", "EV", "CTUN", "ATT", "GPS", "PARM", "BARO", *OLD_ESCS}
 MESSAGES |= {prefix + number for prefix in EKFS for number in "14"}
 
 
@@ -58,15 +58,26 @@ def read_dataflash(path: Path, config: InputConfig) -> Flight:
     landed = optional("landings", config.landed_topic, lambda: _landed(tables, imu))
     aided, referenced = is_on(config.aid_topic), config.reference_topic != OFF
     fixes = optional("GNSS fix", config.aid_fix_topic, lambda: _fixes(tables, imu))
+    parameters = optional("parameters", "", lambda: _parameters(tables)) or {}
+    mounting, density = ardupilot_mounting(parameters), _air_density_kg_m3(tables.get("BARO"))
     own = optional(
         "reference",
         "" if aided or referenced else OFF,
-        lambda: _reference(tables, t_s, fixes, warnings),
+        lambda: _reference(tables, t_s, fixes, parameters, warnings),
     )
     aid = aid_from(own, t_s) if aided else Readings()
     commands = optional("throttle", "", lambda: _throttle(tables, t_s))
     measurements = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings(), aid)
-    return Flight(path.name, measurements, own if referenced else None, commands, tuple(warnings))
+    return Flight(
+        path.name,
+        measurements,
+        own if referenced else None,
+        commands,
+        tuple(warnings),
+        mounting,
+        None,
+        density,
+    )
 
 
 def _time_s(table: Table) -> Floats:
@@ -126,6 +137,19 @@ def _throttle(tables: dict[str, Table], t_s: Floats) -> Floats | None:
     return np.nan_to_num(resampled(Track(_time_s(control), throttle[:, None] / full), t_s))
 
 
+def _parameters(tables: dict[str, Table]) -> dict[str, float]:
+    if "PARM" not in tables:
+        return {}
+    return dict(zip(tables["PARM"].texts("Name"), tables["PARM"]["Value"].tolist(), strict=True))
+
+
+def _air_density_kg_m3(barometer: Table | None) -> float | None:
+    """By the standard atmosphere, since the barometer has the temperature of the board."""
+    if barometer is None or "Press" not in barometer:
+        return None
+    return 1.225 * abs(float(np.median(barometer["Press"])) / 101_325) ** 0.81
+
+
 def _fixes(tables: dict[str, Table], imu: Table) -> Track | None:
     """Any receiver's will do. Old records have the GPS's time, so they go by their place."""
     if (gps := tables.get("GPS")) is None:
@@ -137,12 +161,17 @@ def _fixes(tables: dict[str, Table], imu: Table) -> Track | None:
 
 
 def _reference(
-    tables: dict[str, Table], t_s: Floats, fixes: Track | None, warnings: list[str]
+    tables: dict[str, Table],
+    t_s: Floats,
+    fixes: Track | None,
+    parameters: dict[str, float],
+    warnings: list[str],
 ) -> Reference | None:
-    """The attitude that the autopilot flew by, and the velocity of its EKF's first core."""
+    """Its EKF's first core. ATT has the attitude more often, unless the EKF was not flown by."""
     ekf = next((prefix for prefix in EKFS if prefix + "1" in tables), None)
     state = _first_instance(tables[ekf + "1"], "C") if ekf else None
-    angles = tables.get("ATT", state)
+    is_dcm = parameters.get("AHRS_EKF_USE") == 0 or parameters.get("AHRS_EKF_TYPE") == 0
+    angles = state if is_dcm and state else tables.get("ATT", state)
     if angles is None:
         return None
     orientation = quaternions.from_euler(*np.radians(_stack(angles, "Roll", "Pitch", "Yaw")).T)

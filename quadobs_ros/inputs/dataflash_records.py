@@ -43,6 +43,13 @@ class Table:
     def __getitem__(self, column: str) -> Floats:
         return self.scales[column] * self.records[column].astype(float)
 
+    def texts(self, column: str) -> list[str]:
+        if column in self.scales or column not in (self.records.dtype.names or ()):
+            raise KeyError(column)
+        return [
+            text.partition(b"\0")[0].decode("latin-1") for text in self.records[column].tolist()
+        ]
+
     def where(self, rows: np.ndarray) -> "Table":
         return replace(self, records=self.records[rows], offsets=self.offsets[rows])
 
@@ -111,7 +118,9 @@ def _table(layout: Any, records: bytearray, offsets: "array[int]") -> Table:
     fields, scales, place = {}, {}, _HEADER_BYTES
     codes = re.findall(r"\d*\D", layout.msg_struct[1:])
     for column, code, scale in zip(layout.columns, codes, layout.msg_mults, strict=False):
-        if not code.endswith("s"):
+        if code.endswith("s"):
+            fields[column] = "S" + code[:-1], place
+        else:
             fields[column], scales[column] = ("<" + code, place), scale or 1.0
         place += struct.calcsize("<" + code)
     formats, places = [code for code, _ in fields.values()], [at for _, at in fields.values()]

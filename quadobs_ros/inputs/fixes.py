@@ -26,10 +26,13 @@ class FixGate:
         self._is_fixed, self._is_news = is_fixed, True
         self.has_had_fix = self.has_had_fix or is_fixed
 
-    def is_open(self, t_s: float) -> bool:
+    def has_fix(self, t_s: float) -> bool:
         if self._is_news:
             self._heard_s, self._is_news = t_s, False
-        if self.has_had_fix and not (self._is_fixed and abs(t_s - self._heard_s) < SILENCE_S):
+        return self._is_fixed and abs(t_s - self._heard_s) < SILENCE_S
+
+    def is_open(self, t_s: float) -> bool:
+        if not self.has_fix(t_s) and self.has_had_fix:
             self._lost_s = t_s
         self.is_lost = 0.0 <= t_s - self._lost_s < SETTLE_S
         return not self.is_lost

@@ -13,6 +13,7 @@ from quadobs_ros.inputs.dataflash import read_dataflash
 from quadobs_ros.inputs.errors import reading
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.inputs.flight_csv import read_flight_csv
+from quadobs_ros.inputs.tlog import is_tlog, read_tlog
 from quadobs_ros.inputs.ulog import read_ulog
 
 Reader = Callable[[Path, InputConfig], Flight]
@@ -53,5 +54,7 @@ def _reader_for(path: Path) -> Reader:
     for start, refusal in REFUSALS.items():
         if head.startswith(start):
             raise InputError(refusal)
+    if is_tlog(head):
+        return read_tlog
     readers = (reader for start, reader in READERS.items() if head.startswith(start))
     return next(readers, read_flight_csv)

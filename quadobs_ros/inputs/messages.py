@@ -59,16 +59,20 @@ def _ros_imu(config: InputConfig) -> ImuAdapter:
     accel_x, gyro_x = _imu_factors(config, "m/s^2", "rad/s")
     sign = units.AXIS_SIGNS[config.imu_axes][1]
     accel_yz, gyro_yz = sign * accel_x, sign * gyro_x
+    has_turned = False
 
     def adapt(message: Any) -> tuple[float, Vector, Vector]:
+        nonlocal has_turned
         a, w = message.linear_acceleration, message.angular_velocity
         accel = a.x * accel_x, a.y * accel_yz, a.z * accel_yz
         gyro = w.x * gyro_x, w.y * gyro_yz, w.z * gyro_yz
-        return (
-            header_time_s(message),
-            ABSENT if message.linear_acceleration_covariance[0] == -1 else accel,
-            ABSENT if message.angular_velocity_covariance[0] == -1 else gyro,
-        )
+        # AP_DDS and MAVROS flag sound readings as absent, and a quiet gyro may well read zero.
+        has_turned = has_turned or any(gyro)
+        if message.linear_acceleration_covariance[0] == -1:
+            accel = accel if any(accel) else ABSENT
+        elif message.angular_velocity_covariance[0] == -1 and not has_turned:
+            gyro = ABSENT
+        return header_time_s(message), accel, gyro
 
     return adapt
 
@@ -123,7 +127,7 @@ def _rotors(
 ) -> Callable[[InputConfig], RotorAdapter]:
     def factory(config: InputConfig) -> RotorAdapter:
         convert = _rotor_converter(config, unit)
-        return lambda message: (time_s(message), convert(read(message)))
+        return lambda message: (time_s(message) or NAN, convert(read(message)))  # 0 is no stamp
 
     return factory
 
@@ -136,8 +140,8 @@ def _joint_state(config: InputConfig) -> RotorAdapter:
     def adapt(message: Any) -> tuple[float, list[float]]:
         speeds = dict(zip(message.name, message.velocity.tolist(), strict=False))
         if speeds.keys().isdisjoint(joints):  # another publisher's joints, on a shared topic
-            return header_time_s(message), []
-        return header_time_s(message), [speeds.get(joint, NAN) * factor for joint in joints]
+            return NAN, []
+        return header_time_s(message) or NAN, [speeds.get(j, NAN) * factor for j in joints]
 
     return adapt
 

@@ -23,6 +23,7 @@ TRUTH = "_groundtruth"
 TOPICS = [
     "sensor_combined", "esc_status", "vehicle_land_detected", "actuator_motors",
     "vehicle_attitude", "vehicle_local_position", "vehicle_gps_position",
+    "estimator_sensor_bias", "vehicle_air_data",
     "vehicle_attitude" + TRUTH, "vehicle_local_position" + TRUTH,
 ]  # fmt: skip
 
@@ -56,6 +57,12 @@ def read_ulog(path: Path, config: InputConfig) -> Flight:
     landed = optional(
         "vehicle_land_detected", config.landed_topic, lambda t: readings(t, _stack(t, ["landed"]))
     )
+    biases, accel_bias = optional("estimator_sensor_bias", "", lambda t: _biases(t, t_s)), None
+    if biases is not None and config.imu_biases_removed:
+        accel, gyro = accel - biases[:, :3], gyro - biases[:, 3:]
+    elif biases is not None:
+        accel_bias = tuple(np.median(biases[:, :3], axis=0).tolist())
+    density = optional("vehicle_air_data", "", lambda topic: float(np.median(topic["rho"])))
     commands = optional("actuator_motors", "", lambda topic: _commands(topic, t_s))
 
     def estimate(kind: str) -> Reference | None:
@@ -79,7 +86,9 @@ def read_ulog(path: Path, config: InputConfig) -> Flight:
         sigma_m_s = optional("vehicle_local_position", "", lambda topic: _sigma_m_s(topic, t_s))
         aid = aid_from(reference if reference and not kind else estimate(""), t_s, sigma_m_s)
     measurements = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings(), aid)
-    return Flight(path.name, measurements, reference, commands, tuple(warnings))
+    return Flight(
+        path.name, measurements, reference, commands, tuple(warnings), None, accel_bias, density
+    )
 
 
 def _time_s(topic: Topic, field: str = "timestamp") -> Floats:
@@ -122,6 +131,15 @@ def _velocity(position: Topic, is_truth: bool) -> Track:
         if "dead_reckoning" in position:
             velocity[position["dead_reckoning"] > 0] = np.nan
     return Track(_time_s(position, "timestamp_sample"), velocity)
+
+
+def _biases(topic: Topic, t_s: Floats) -> Floats:
+    """Of the accelerometer and the gyro, at each IMU sample. They are logged seldom."""
+    biases = np.hstack(
+        [_array(topic, name) * AXIS_SIGNS["frd"] for name in ("accel_bias", "gyro_bias")]
+    )
+    latest = np.searchsorted(np.maximum.accumulate(_time_s(topic)), t_s, "right") - 1
+    return np.where(np.abs(biases) < 3.0, biases, 0.0)[np.maximum(latest, 0)]
 
 
 def _sigma_m_s(position: Topic, t_s: Floats) -> Floats | None:

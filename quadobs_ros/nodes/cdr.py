@@ -106,7 +106,7 @@ class JointStateView(_Stamped):
 
 
 class TwistView(_Stamped):
-    """A geometry_msgs/TwistWithCovarianceStamped, less its angular part."""
+    """A geometry_msgs/TwistWithCovarianceStamped, with its angular part as a tuple."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -117,7 +117,8 @@ class TwistView(_Stamped):
 
     def _read_twist(self, data: bytes, at: int) -> "TwistView":
         values, v = _TWIST.unpack_from(data, at), self.twist.twist.linear
-        (v.x, v.y, v.z), self.twist.covariance = values[:3], values[6:]
+        v.x, v.y, v.z = values[:3]
+        self.angular_rad_s, self.twist.covariance = values[3:6], values[6:]
         return self
 
 

@@ -3,10 +3,23 @@
 from dataclasses import dataclass
 
 from quadobs_ros.core.parameters import Settings, parameter
+from quadobs_ros.inputs.config import SystemChoice
 
 
 @dataclass(frozen=True)
-class NodeConfig(Settings):
+class FeedbackConfig(Settings):
+    feedback: bool = parameter(
+        False, "send the velocity over the ground to the autopilot; read docs/feedback.md first",
+        live=False, by_name=True,
+    )  # fmt: skip
+    max_sigma: float = parameter(
+        2.0, "a velocity that is less sure than this is not fed back",
+        unit="m/s", low=0.1, high=3.0, live=False, by_name=True,
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class NodeConfig(FeedbackConfig):
     """How observer_node listens and what it publishes."""
 
     output_axes: str = parameter(
@@ -92,3 +105,18 @@ class SimConfig(Sources):
         1.0, "how long to stay after the last sample, for it to be answered",
         unit="s", low=0.0, high=1e6,
     )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class MavlinkConfig(FeedbackConfig, SystemChoice):
+    """Whom mavlink_node talks to, and what it may do."""
+
+    connection: str = parameter(
+        "", "as pymavlink takes it: /dev/ttyACM0,921600, udpin:0.0.0.0:14550, tcp:HOST:5760"
+    )
+    baud: int = parameter(921_600, "of a serial port that names none", low=1200, high=10**7)
+    imu_rate: float = parameter(200.0, "the IMU's rate to ask for", unit="Hz", low=20.0, high=1e3)
+    needs_fix: bool = parameter(True, "once there has been a GNSS fix, give no aid without one")
+    switch_source: bool = parameter(
+        False, "with feedback, switch ArduPilot to our velocity while its GNSS is out"
+    )

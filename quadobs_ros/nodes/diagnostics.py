@@ -1,7 +1,7 @@
 """The node's health, on /diagnostics and in the log."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -22,11 +22,11 @@ PHASE_LOG_S = 5.0
 
 
 class Diagnostics:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, part: str = "estimator") -> None:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._namespace = node.get_namespace()
-        self._name = f"{self._namespace}/{node.get_name()}: estimator".lstrip("/")
+        self._name = f"{self._namespace}/{node.get_name()}: {part}".lstrip("/")
         self._logged_s: dict[str, float] = {}
         self._phase, self._phase_s = "waiting", -math.inf
 
@@ -35,10 +35,30 @@ class Diagnostics:
         if phase != self._phase and now_s - self._phase_s >= PHASE_LOG_S:
             self._phase, self._phase_s = phase, now_s
             self._node.get_logger().info(f"phase: {phase}")
-        for finding in health.findings:
+        values = {
+            "phase": phase,
+            "valid": health.valid,
+            "imu_rate_hz": health.imu_rate_hz,
+            "rotor_rate_hz": health.rotor_rate_hz,
+            "innovation_m_s2": health.innovation_m_s2,
+            "drag_model_fits": health.drag_model_fits,
+        }
+        self.publish(
+            phase, health.valid, health.findings, {**values, **health.counts, **figures}, now_s
+        )
+
+    def publish(
+        self,
+        state: str,
+        is_well: bool,
+        findings: Sequence[Finding],
+        figures: Mapping[str, Any],
+        now_s: float,
+    ) -> None:
+        for finding in findings:
             self.log(finding, now_s)
         if self._publisher.get_subscription_count():
-            message = DiagnosticArray(status=[self._status(health, figures)])
+            message = DiagnosticArray(status=[self._status(state, is_well, findings, figures)])
             message.header.stamp = self._node.get_clock().now().to_msg()
             self._publisher.publish(message)
 
@@ -57,26 +77,17 @@ class Diagnostics:
         else:
             logger.info(str(finding))
 
-    def _status(self, health: Health, figures: Mapping[str, Any]) -> Any:
-        phase = health.phase.name.lower()
-        active = sorted((f for f in health.findings if f.active), key=lambda f: -f.severity)
+    def _status(
+        self, state: str, is_well: bool, findings: Sequence[Finding], figures: Mapping[str, Any]
+    ) -> Any:
+        active = sorted((f for f in findings if f.active), key=lambda f: -f.severity)
         troubles = [finding for finding in active if finding.severity > Severity.NOTE]
-        floor = Severity.NOTE if health.valid else Severity.WARNING
-        values = {
-            "phase": phase,
-            "valid": health.valid,
-            "imu_rate_hz": health.imu_rate_hz,
-            "rotor_rate_hz": health.rotor_rate_hz,
-            "innovation_m_s2": health.innovation_m_s2,
-            "drag_model_fits": health.drag_model_fits,
-            **health.counts,
-            **figures,
-            **{f"finding.{finding.code}": finding for finding in active},
-        }
+        floor = Severity.NOTE if is_well else Severity.WARNING
+        values = {**figures, **{f"finding.{finding.code}": finding for finding in active}}
         return DiagnosticStatus(
             level=LEVELS[troubles[0].severity if troubles else floor],
             name=self._name,
-            message=f"{phase}: {troubles[0]}" if troubles else phase,
+            message=f"{state}: {troubles[0]}" if troubles else state,
             hardware_id=self._namespace.strip("/") or "quadrotor",
             values=[KeyValue(key=key, value=_text(value)) for key, value in values.items()],
         )

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import yaml
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, Shutdown, TimerAction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -17,12 +18,16 @@ from launch_ros.parameter_descriptions import ParameterValue
 from quadobs_ros.config import Config, config_folder, load_config, preset_names
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.parameters import Parameter
-from quadobs_ros.inputs.config import AUTO, InputConfig, is_on
-from quadobs_ros.nodes.config import SimConfig, Sources
+from quadobs_ros.inputs.config import AUTO, LANDED_TYPES, InputConfig, is_on
+from quadobs_ros.nodes.config import MavlinkConfig, SimConfig, Sources
 from quadobs_ros.nodes.main import END_WITH_PARENT
 
 PACKAGE = "quadobs_ros"
 OUTPUTS = ("roll_pitch", "velocity", "eta", "valid", "ground_velocity", "wind", "odometry")
+WIRING = (
+    "imu_topic", "imu_type", "imu_axes", "accel_unit", "gyro_unit", "imu_biases_removed",
+    "rotor_topic", "rotor_type", "rotor_unit", "landed_topic", "landed_type",
+)  # fmt: skip
 
 Typed = Mapping[str, str]  # launch configurations; empty text means not given
 
@@ -81,13 +86,14 @@ def played_by_sim_node(typed: Typed) -> list[Any]:
     restart = [("quadobs/set_state", f"{typed['name']}/set_state")]
     # sim_node has applied the log's axes and units, and publishes on the default topics.
     plain = {name: _text(each.default) for name, each in inputs.items()}
+    del plain["imu_biases_removed"]  # which the calibration depends on
     if typed["file"]:
         plain["landed_topic"] = "landed"
     if wants_aid(typed):
         values["aid"] = True
         plain |= {"aid_topic": "aid", "aid_type": "geometry_msgs/msg/TwistWithCovarianceStamped"}
     return [
-        *observer(typed, _end, use_sim_time=True, **plain),
+        *observer(typed, _end, use_sim_time=True, feedback=False, **plain),
         _node("sim_node", "quadobs_sim", typed["namespace"], values, _end, remappings=restart),
     ]
 
@@ -112,7 +118,44 @@ def played_by_rosbag2(typed: Typed) -> list[Any]:
         if is_true(typed.get("aid", "")) and not typed.get("aid_topic", "")
         else {}
     )
-    return [*observer(typed, _end, use_sim_time=True, **aid), player]
+    return [
+        *observer(typed, _end, use_sim_time=True, feedback=False, **aid, **_landed_in_bag(typed)),
+        player,
+    ]
+
+
+def _landed_in_bag(typed: Typed) -> dict[str, str]:
+    """`quadobs replay` finds this topic by itself, and the node must be told."""
+    with contextlib.suppress(InputError, OSError, yaml.YAMLError, LookupError, TypeError):
+        if typed.get("landed_topic") or _loaded(typed).landed_topic:
+            return {}
+        metadata = yaml.safe_load(Path(typed["file"], "metadata.yaml").read_text(encoding="utf-8"))
+        entries = metadata["rosbag2_bagfile_information"]["topics_with_message_count"]
+        for topic in (entry["topic_metadata"] for entry in entries):
+            is_telling = topic["type"] != LANDED_TYPES[0] or topic["name"].endswith("/landed")
+            if topic["type"] in LANDED_TYPES and is_telling:
+                return {"landed_topic": topic["name"], "landed_type": topic["type"]}
+    return {}
+
+
+def _loaded(typed: Typed) -> Config:
+    path = Path(typed["config"]).expanduser() if typed.get("config") else None
+    return load_config(path, preset=typed.get("preset"))
+
+
+def beside_mavlink_node(typed: Typed) -> list[Any]:
+    """Both nodes. If one ends, so does the other."""
+    values = _given(typed, MavlinkConfig.definitions())
+    outputs = [(f"quadobs/{name}", f"{typed['name']}/{name}") for name in OUTPUTS]
+    # A config file may have been written for another way to reach the same vehicle.
+    inputs = load_config(preset="mavlink").as_dict()
+    plain = {name: _text(inputs[name]) for name in WIRING if not typed.get(name)}
+    return [
+        *observer({**typed, "preset": "mavlink"}, _end, feedback=False, **plain),
+        _node(
+            "mavlink_node", "quadobs_mavlink", typed["namespace"], values, _end, remappings=outputs
+        ),
+    ]
 
 
 def wants_aid(typed: Typed) -> bool:
@@ -120,8 +163,8 @@ def wants_aid(typed: Typed) -> bool:
     if is_true(typed.get("aid", "")) or typed.get("outage_s") or is_on(typed.get("aid_topic", "")):
         return True
     with contextlib.suppress(InputError):  # the nodes say what is wrong with it
-        if typed["file"] and typed["config"] and not typed.get("aid_topic", ""):
-            return is_on(load_config(Path(typed["config"]).expanduser()).aid_topic)
+        if typed["file"] and not typed.get("aid_topic"):
+            return is_on(_loaded(typed).aid_topic)
     return False
 
 
@@ -144,7 +187,7 @@ def _text(value: Any) -> str:
 
 def _misspelt(typed: Typed) -> list[Any]:
     """launch accepts any argument without a word. A parent's own arguments are here too."""
-    known = [*Config.definitions(), *SimConfig.definitions()]
+    known = [*Config.definitions(), *SimConfig.definitions(), *MavlinkConfig.definitions()]
     known += ["namespace", "name", "rviz", "use_sim_time", "bag", "player"]
     return [
         LogInfo(msg=f"the argument {name} is not used here: did you mean {close[0]}?")

@@ -27,6 +27,10 @@ def sim_node() -> int:
     return _run("sim_node", "quadobs_ros.nodes.sim", "SimNode")
 
 
+def mavlink_node() -> int:
+    return _run("mavlink_node", "quadobs_ros.nodes.mavlink", "MavlinkNode")
+
+
 def require_ros() -> None:
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
@@ -104,5 +108,6 @@ def _first_line(error: Exception) -> str:
     return str(error).strip().partition("\n")[0].partition(", at ")[0]
 
 
-if __name__ == "__main__":  # python -m quadobs_ros.nodes.main observer_node|sim_node ...
-    sys.exit({"observer_node": observer_node, "sim_node": sim_node}[sys.argv.pop(1)]())
+if __name__ == "__main__":  # python -m quadobs_ros.nodes.main EXECUTABLE ...
+    executables = {each.__name__: each for each in (observer_node, sim_node, mavlink_node)}
+    sys.exit(executables[sys.argv.pop(1)]())

@@ -15,12 +15,15 @@ from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding, Severity
+from quadobs_ros.inputs.aid_messages import Aid
 from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, ROTOR_ADAPTERS
+from quadobs_ros.inputs.skipping import Skipping
 from quadobs_ros.nodes import parameters
 from quadobs_ros.nodes.diagnostics import Diagnostics, aid_figures, aid_findings
 from quadobs_ros.nodes.inputs import Inputs
 from quadobs_ros.nodes.loop import Chores
 from quadobs_ros.nodes.outputs import Outputs
+from quadobs_ros.nodes.px4_feedback import Px4Feedback
 from quadobs_ros.nodes.stamps import to_stamp
 
 TICK_S = 0.05  # the longest that a service call or a signal waits
@@ -33,7 +36,8 @@ class ObserverNode(Node):
         sources, c, self._start_findings = parameters.observer_config(self)
         self._config, self._estimator = c, Estimator(c)
         self._outputs = Outputs(self, self._estimator, c)
-        self._diagnostics = Diagnostics(self)
+        self._feedback = Px4Feedback(self, c) if c.feedback else None
+        self._diagnostics, self._skipping = Diagnostics(self), Skipping()
         self._adapt_imu = IMU_ADAPTERS[c.imu_type](c)
         self._adapt_rotors = ROTOR_ADAPTERS[c.rotor_type](c)
         self._adapt_landed = LANDED_ADAPTERS[c.landed_type](c)
@@ -45,7 +49,7 @@ class ObserverNode(Node):
             on_rotors=self._hold_rotors,
             on_landed=self._hold_landed,
             on_state=self._set_state,
-            on_aid=lambda aid: self._estimator.hold_aid(*aid),
+            on_aid=self._hold_aid,
         )
         self._stale = True
         self._imu_frame_id = ""
@@ -89,6 +93,9 @@ class ObserverNode(Node):
             self._outputs.publish(estimate, header.stamp.sec, header.stamp.nanosec, header.frame_id)
         else:
             self._outputs.publish(estimate, *to_stamp(t_s, decimals=6), "")
+            self._skipping.add(message.timestamp, message.gyro_integral_dt)
+        if self._feedback and self._inputs.aid and (ground := self._outputs.ground):
+            self._feedback.offer(estimate, ground, self._inputs.aid.source.gate)
         self._estimator.catch_up()
 
     def _hold_rotors(self, message: Any) -> None:
@@ -97,6 +104,10 @@ class ObserverNode(Node):
     def _hold_landed(self, message: Any) -> None:
         if (landed := self._adapt_landed(message)) is not None:
             self._estimator.hold_landed(landed)
+
+    def _hold_aid(self, aid: Aid) -> None:
+        if not (self._feedback and self._feedback.handover.echoes(aid.t_s)):
+            self._estimator.hold_aid(*aid)
 
     def _set_state(self, odometry: Any) -> None:
         flip = -1.0 if self._config.output_axes == "frd" else 1.0
@@ -144,6 +155,9 @@ class ObserverNode(Node):
         health = self._estimator.health()
         findings, figures = self._inputs.review(now_s)
         findings += [*health.findings, *self._start_findings, *self._frame_findings()]
+        findings += self._skipping.findings()
+        if self._feedback and self._inputs.aid:
+            findings += self._feedback.findings(self._inputs.aid.source.gate)
         if (odometer := self._outputs.odometer) and (ground := self._outputs.ground):
             figures |= aid_figures(ground, odometer)
             findings += aid_findings(ground, odometer)

@@ -64,7 +64,7 @@ def node_command(
     namespace: str = "",
     ros_arguments: Sequence[str] = (),
 ) -> list[str]:
-    """The command that runs observer_node or sim_node in this Python."""
+    """The command that runs one of our nodes in this Python."""
     command = [sys.executable, "-m", "quadobs_ros.nodes.main", executable, "--ros-args"]
     for name, value in (parameters or {}).items():
         quote = '"' if isinstance(value, str) else None

@@ -2,6 +2,7 @@
 
 import importlib
 import struct
+import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -9,9 +10,11 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.nodes import cdr
+from quadobs_ros.nodes.arrivals import Arrivals
 from quadobs_ros.nodes.loop import TakenByHand
 
 Taken = tuple[int, bytes]  # time of arrival in ns, and the message
@@ -45,20 +48,30 @@ class Stream:
         self._take = self.subscription.handle.take_message
         self._number: int | None = None
         self._sender = None
+        self.overflows = self._in_a_row = 0  # where messages have no numbers
+        self._depth, self._arrivals = qos.depth, Arrivals()
+        # Cyclone DDS gives the time of taking for that of arrival.
+        self._knows_arrival = "cyclone" not in get_rmw_implementation_identifier()
 
     def take(self) -> Taken | None:
         taken = self._take(self._class, True)
         if taken is None:
+            self._in_a_row = 0
             return None
-        data, info = taken
-        self.received += 1
+        return self.account(*taken)
+
+    def account(self, data: bytes, info: dict[str, Any]) -> Taken:
+        self.received, self._in_a_row = self.received + 1, self._in_a_row + 1
         # Humble numbers no messages, and Jazzy does not say who sent them.
         number, sender = info.get("publication_sequence_number"), info.get("publisher_gid")
         if number and self._number and number > self._number + 1 and sender == self._sender:
             self.lost += number - self._number - 1
         self._number, self._sender = number, sender
-        # Not every middleware records the arrival.
-        return info["received_timestamp"] or info["source_timestamp"], data
+        if not number and self._in_a_row == self._depth > 1:
+            self.overflows += 1
+        if self._knows_arrival and info["received_timestamp"]:
+            return info["received_timestamp"], data
+        return self._arrivals.of(info["source_timestamp"], time.time_ns()), data
 
     def decode(self, data: bytes) -> Any:
         """The message, good until the next call; None if it is not of our type's layout."""

@@ -26,7 +26,7 @@ class Watch:
         self._node, self._severity, self._meanwhile = node, severity, meanwhile
         self._heard_s = self._counted_s = time.monotonic()
         self._lost_s = self._unreadable_s = -math.inf
-        self._heard = self._counted = self._lost = self._unreadable = 0
+        self._heard = self._counted = self._lost = self._unreadable = self._overflows = 0
 
     def silence_s(self, now_s: float) -> float:
         if self.stream.received != self._heard:
@@ -51,6 +51,16 @@ class Watch:
                 Severity.WARNING,
                 f"{stream.lost} messages on {stream.topic} were sent but never taken",
                 "check the link and the CPU load, or raise queue_depth",
+                now_s - self._lost_s < ACTIVE_S,
+            )
+        if stream.overflows != self._overflows:
+            self._overflows, self._lost_s = stream.overflows, now_s
+        if stream.overflows:
+            yield Finding(
+                f"{stream.name}_lost",
+                Severity.WARNING,
+                f"the queue of {stream.topic} has run full, so messages were likely lost",
+                "check the CPU load, or raise queue_depth",
                 now_s - self._lost_s < ACTIVE_S,
             )
         if stream.unreadable:

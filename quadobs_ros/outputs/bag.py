@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Estimates
 from quadobs_ros.core.measurements import Floats, Indices
@@ -45,10 +46,11 @@ def write_bag(
     flight: Flight,
     estimates: Estimates | None = None,
     inputs: Iterable[Path | None] = (),
+    config: Config | None = None,
 ) -> None:
     """`path` becomes the bag's folder. The inputs are written as read: SI units and FLU axes."""
     yaml = require("yaml", "writing a bag")
-    messages = FlightMessages(flight, estimates)
+    messages = FlightMessages(flight, estimates, config)
     received_ns = _receive_times_ns(flight.measurements.t_s)
     counts: Counter[str] = Counter()
 

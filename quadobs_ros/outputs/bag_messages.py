@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from quadobs_ros import quaternions
+from quadobs_ros.config import Config
 from quadobs_ros.core.estimate import UNOBSERVED_VARIANCE, Estimate, Estimates, Ground
 from quadobs_ros.core.measurements import Floats, Readings
 from quadobs_ros.core.odometer import Odometer
+from quadobs_ros.core.vectors import Vector, minus, turned
+from quadobs_ros.core.vehicle import vehicle_of
 from quadobs_ros.inputs.aids import BODY_FRAMES, variances_m2_s2
 from quadobs_ros.inputs.bags.decoding import standard_types
 from quadobs_ros.inputs.flight import Flight
@@ -45,7 +48,12 @@ def stamp_ns(t_s: float) -> int:
 
 
 class FlightMessages:
-    def __init__(self, flight: Flight, estimates: Estimates | None) -> None:
+    def __init__(
+        self, flight: Flight, estimates: Estimates | None, config: Config | None = None
+    ) -> None:
+        c = flight.mounted(config or Config())
+        self._vehicle, self._gyro_variances = vehicle_of(c), [c.gyro_stddev**2] * 3
+        self._imu_covariances = [x**2 * np.eye(3).ravel() for x in (c.gyro_stddev, c.accel_stddev)]
         self._store = standard_types()
         self._types = {name.split("/")[-1]: kind for name, kind in self._store.types.items()}
         self._measured, self._reference = flight.measurements, flight.reference
@@ -88,28 +96,50 @@ class FlightMessages:
         if self._estimates is not None:
             row = int(np.searchsorted(self._estimates.sample, sample))
             if row < len(self._estimates) and self._estimates.sample[row] == sample:
-                yield from self._answers(header, self._estimates[row])
+                yield from self._answers(header, self._estimates[row], *self._in_body(accel, gyro))
                 if len(measured.aid) and self._estimates.ground is not None:
                     ground = Ground._make(self._estimates.ground[row].tolist())
-                    yield from self._aided_answers(header, self._estimates[row], ground)
+                    yield from self._aided_answers(
+                        header, self._estimates[row], ground, self._in_body(accel, gyro)[1]
+                    )
 
-    def _answers(self, header: Any, estimate: Estimate) -> Iterator[tuple[str, Any]]:
+    def _in_body(self, accel_m_s2: Any, gyro_rad_s: Any) -> tuple[Vector, Vector]:
+        """As the node publishes them."""
+        vehicle = self._vehicle
+        force_m_s2 = minus(turned(vehicle.imu_to_body, accel_m_s2), vehicle.accel_bias_m_s2)
+        return force_m_s2, turned(vehicle.imu_to_body, gyro_rad_s)
+
+    def _answers(
+        self, header: Any, estimate: Estimate, accel_m_s2: Vector, gyro_rad_s: Vector
+    ) -> Iterator[tuple[str, Any]]:
         types, e = self._types, estimate
         for topic, vector in (
             ("/quadobs/roll_pitch", (e.roll_rad, e.pitch_rad, 0.0)),
             ("/quadobs/eta", (e.eta_x, e.eta_y, e.eta_z)),
         ):
             yield topic, types["Vector3Stamped"](header, types["Vector3"](*vector))
-        twist = self._velocity(e.u_m_s, e.v_m_s, e.w_m_s, e.velocity_variance_m2_s2)
+        twist = self._velocity(e.u_m_s, e.v_m_s, e.w_m_s, e.velocity_variance_m2_s2, gyro_rad_s)
         yield "/quadobs/velocity", types["TwistWithCovarianceStamped"](header, twist)
         yield "/quadobs/valid", types["Bool"](e.valid)
         covariance = np.diag([e.tilt_variance_rad2] * 2 + [UNOBSERVED_VARIANCE]).ravel()
-        yield "/imu/data", self._imu(header, e.orientation_wxyz, covariance, None, None)
+        yield (
+            "/imu/data",
+            self._imu(
+                header,
+                e.orientation_wxyz,
+                covariance,
+                accel_m_s2,
+                gyro_rad_s,
+                self._imu_covariances,
+            ),
+        )
 
-    def _aided_answers(self, header: Any, e: Estimate, g: Ground) -> Iterator[tuple[str, Any]]:
+    def _aided_answers(
+        self, header: Any, e: Estimate, g: Ground, gyro_rad_s: Vector
+    ) -> Iterator[tuple[str, Any]]:
         stamped, twist, o = (
             self._types["TwistWithCovarianceStamped"],
-            self._velocity(*g[:4]),
+            self._velocity(g.u_m_s, g.v_m_s, g.w_m_s, g.variance_m2_s2, gyro_rad_s),
             self._odometer,
         )
         yield "/quadobs/ground_velocity", stamped(header, twist)
@@ -118,9 +148,12 @@ class FlightMessages:
         pose = (o.x_m, o.y_m, o.z_m), o.orientation_wxyz, np.diag(o.variances(e)).ravel()
         yield "/quadobs/odometry", self._odometry(e.t_s, *pose, twist)
 
-    def _velocity(self, u: float, v: float, w: float, variance_m2_s2: float) -> Any:
-        variances = [variance_m2_s2] * 2 + [UNOBSERVED_VARIANCE] * 4
-        return self._twist((u, v, w), np.diag(variances).ravel())
+    def _velocity(
+        self, u: float, v: float, w: float, variance_m2_s2: float, rate_rad_s: Vector | None = None
+    ) -> Any:
+        variances = [variance_m2_s2, variance_m2_s2, max(variance_m2_s2, UNOBSERVED_VARIANCE)]
+        variances += self._gyro_variances if rate_rad_s else [UNOBSERVED_VARIANCE] * 3
+        return self._twist((u, v, w), np.diag(variances).ravel(), rate_rad_s or _ZERO)
 
     def _header(self, t_s: float, frame: str = BODY_FRAME) -> Any:
         return self._types["Header"](self._types["Time"](*divmod(stamp_ns(t_s), 10**9)), frame)
@@ -133,20 +166,23 @@ class FlightMessages:
         header: Any,
         orientation_wxyz: Sequence[float],
         covariance: Floats,
-        accel_m_s2: Sequence[float] | None,
-        gyro_rad_s: Sequence[float] | None,
+        accel_m_s2: Sequence[float],
+        gyro_rad_s: Sequence[float],
+        covariances: Sequence[Floats] = (_UNKNOWN, _UNKNOWN),
     ) -> Any:
         vector = self._types["Vector3"]
         return self._types["Imu"](
             header,
             *(self._quaternion(orientation_wxyz), covariance),
-            *(vector(*gyro_rad_s or _ZERO), _UNKNOWN if gyro_rad_s else _ABSENT),
-            *(vector(*accel_m_s2 or _ZERO), _UNKNOWN if accel_m_s2 else _ABSENT),
+            *(vector(*gyro_rad_s), covariances[0]),
+            *(vector(*accel_m_s2), covariances[1]),
         )
 
-    def _twist(self, linear_m_s: Sequence[float], covariance: Floats) -> Any:
+    def _twist(
+        self, linear_m_s: Sequence[float], covariance: Floats, rate_rad_s: Vector = _ZERO
+    ) -> Any:
         vector = self._types["Vector3"]
-        twist = self._types["Twist"](vector(*linear_m_s), vector(*_ZERO))
+        twist = self._types["Twist"](vector(*linear_m_s), vector(*rate_rad_s))
         return self._types["TwistWithCovariance"](twist, covariance)
 
     def _odometry(

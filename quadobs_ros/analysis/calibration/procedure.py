@@ -70,6 +70,7 @@ class Calibration:
     values: dict[str, Any] = field(default_factory=dict)  # parameters
     sigmas: dict[str, Any] = field(default_factory=dict)  # 1σ of those that were fitted
     notes: list[str] = field(default_factory=list)
+    air_density_kg_m3: float | None = None
 
     def put(self, name: str, value: Any, sigma: Any) -> None:
         self.values[name], self.sigmas[name] = _plain(value), _plain(sigma)
@@ -81,6 +82,19 @@ def calibrate(
     """Too little flight, or too little motion in it, is an InputError."""
     # The vehicle's old calibration is forgotten, but for the way that the IMU is turned.
     config = EstimatorConfig(imu_mounting=config.imu_mounting)
+    calibration = _by_best_source(
+        flights, flights[0].mounted(config) if flights else config, use_reference
+    )
+    biases = [flight.accel_bias_m_s2 for flight in flights if flight.accel_bias_m_s2]
+    to_body = _to_body(config.updated({"imu_mounting": calibration.values["imu_mounting"]}))
+    bias_m_s2 = to_body @ np.mean(biases or [(0.0, 0.0, 0.0)], axis=0)
+    calibration.values["autopilot_accel_bias"] = _plain(bias_m_s2)
+    return calibration
+
+
+def _by_best_source(
+    flights: Sequence[Flight], config: EstimatorConfig, use_reference: bool
+) -> Calibration:
     mounting, notes = None, []
     referenced = [flight for flight in flights if flight.reference and use_reference]
     if referenced:

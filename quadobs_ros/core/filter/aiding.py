@@ -33,7 +33,8 @@ from quadobs_ros.core.measurements import GRAVITY_M_S2
 from quadobs_ros.core.vectors import ZERO, Vector, dot, level, minus, plus, turned
 from quadobs_ros.core.vehicle import Vehicle
 
-WITNESS_S = 10.0  # after which the young one becomes the old one
+WITNESS_S = 10.0  # after which the young one becomes the old one,
+DOUBTING_S = 25.0  # unless they doubt the aid
 GREEN_S = 12.0  # one that has seen gusts for this long is twice as sure as it should be
 
 
@@ -74,7 +75,7 @@ class Testimony(NamedTuple):
 
 @kernel
 def compare(
-    a: Aiding, bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, e: Evidence
+    a: Aiding, bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, e: Evidence, doubts: bool
 ) -> Testimony:
     """Follow a window that the filters have just taken, and hold its aid against them."""
     remember(a.trail, e.stride, window.force_m_s2)
@@ -84,7 +85,7 @@ def compare(
     else:
         _follow(a.young, bank, vehicle, noise, e)
         _follow(a.old, bank, vehicle, noise, e)
-    if a.young.age_s > WITNESS_S:
+    if a.young.age_s > (DOUBTING_S if doubts else WITNESS_S):
         _succeed(a.old, a.young)
         _appoint(a.young, bank)
 

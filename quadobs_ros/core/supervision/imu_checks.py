@@ -24,7 +24,8 @@ MAX_PERIOD_S = 0.055
 FROZEN_SAMPLES = 10
 LIVELY_S = 0.5
 PERFECT_CREDIT = 10.0  # seconds of liveliness that a second of perfect constancy outweighs
-LIVELY_VARIANCE = 1e-12
+# MAVLink gives whole mg and mrad/s, so a quiet vehicle repeats readings that only flicker.
+LIVELY_M_S2, LIVELY_RAD_S = 0.015, 0.0015
 
 # What a check makes of a window: nothing, no valid estimate, or one that may be anywhere.
 SOUND, UNFIT, BROKEN = range(3)
@@ -103,7 +104,7 @@ def _is_frozen(checks: ImuChecks, window: Window, valid: bool) -> bool:
     """Frozen is lively and then constant. Never lively, or fading out, is a perfect simulation."""
     frozen, lively_s, stuck_samples = False, checks.lively_s, checks.stuck_samples
     for i, variance in enumerate(window.accel_variances + window.gyro_variances):
-        if variance > LIVELY_VARIANCE:
+        if variance > (LIVELY_M_S2 if i < 3 else LIVELY_RAD_S) ** 2:
             stuck_samples[i] = 0.0
             if valid:
                 lively_s[i] += window.span_s

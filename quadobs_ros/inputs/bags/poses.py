@@ -57,6 +57,11 @@ def px4_velocity(message: Any) -> Row:
     )
 
 
+def px4_true_velocity(message: Any) -> Row:
+    """Gazebo's truth sets no flags."""
+    return px4_sample_time_s(message), message.vx, message.vy, message.vz
+
+
 POSE_ADAPTERS: dict[str, Callable[[Any], Row]] = {  # the most telling first
     "nav_msgs/msg/Odometry": _odometry,
     "geometry_msgs/msg/PoseStamped": lambda m: _row(

@@ -18,13 +18,14 @@ from quadobs_ros.inputs.bags.indexed import IndexedBag, NoIndexError
 from quadobs_ros.inputs.bags.records import Topic
 from quadobs_ros.inputs.bags.scanning import ScannedBag
 from quadobs_ros.inputs.bags.streams import Stream
-from quadobs_ros.inputs.bags.topics import TRUTH, TopicChoice, is_named
+from quadobs_ros.inputs.bags.topics import PX4_TRUTH, TRUTH, TopicChoice, is_named
 from quadobs_ros.inputs.config import AUTO, OFF, InputConfig
 from quadobs_ros.inputs.fixes import void_without_fix
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, NAN, ROTOR_ADAPTERS
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.references import Track, reference_at
+from quadobs_ros.inputs.skipping import Skipping
 from quadobs_ros.inputs.text import shown
 
 SAME_CLOCK_S = 0.5  # a reference whose stamps are further from the IMU's is on another clock
@@ -66,7 +67,8 @@ def _read_streams(
     if not counts:
         cause = "is cut short or damaged before its first message" if warnings else "is empty"
         raise InputError(f"the bag {cause}: copy or record it again")
-    streams = _choose_streams(TopicChoice(counts, config, warnings), config)
+    skipping = Skipping()
+    streams = _choose_streams(TopicChoice(counts, config, warnings), config, skipping)
     by_name: dict[str, list[Stream]] = {}
     for stream in streams.values():
         by_name.setdefault(stream.topic.name, []).append(stream)
@@ -77,6 +79,7 @@ def _read_streams(
                 if stream.topic.type == topic.type:
                     stream.add(received_ns, data)
             advance(1)
+    warnings += map(str, skipping.findings())
     return streams
 
 
@@ -89,12 +92,16 @@ def _by_name_and_type(counts: Counter[Topic]) -> Counter[Topic]:
     return +joined  # without the topics that have no message
 
 
-def _choose_streams(choice: TopicChoice, config: InputConfig) -> dict[str, Stream]:
+def _choose_streams(
+    choice: TopicChoice, config: InputConfig, skipping: Skipping
+) -> dict[str, Stream]:
     imu = choice.imu()
     adapt_imu = IMU_ADAPTERS[imu.type](config)
 
     def imu_row(message: Any) -> tuple[float, ...]:
         t_s, accel, gyro = adapt_imu(message)
+        if hasattr(message, "gyro_integral_dt"):
+            skipping.add(message.timestamp, message.gyro_integral_dt)
         return t_s, *accel, *gyro
 
     def rotor_row(message: Any) -> tuple[float, ...]:
@@ -115,7 +122,9 @@ def _choose_streams(choice: TopicChoice, config: InputConfig) -> dict[str, Strea
     if pose := choice.reference(imu):
         streams["pose"] = Stream(pose, poses.POSE_ADAPTERS[pose.type])
         if pose.type.endswith("/VehicleAttitude") and (velocity := choice.px4_velocity(pose)):
-            streams["velocity"] = Stream(velocity, poses.px4_velocity)
+            streams["velocity"] = Stream(
+                velocity, poses.px4_true_velocity if TRUTH in velocity.name else poses.px4_velocity
+            )
         moving = streams.get("velocity", streams["pose"]).topic
         name = companions(moving.name, replace(config, aid_fix_topic="")).fix
         if config.aid_fix_topic != OFF and (fix := choice.companion(name, FIX_ADAPTERS, moving)):
@@ -158,7 +167,8 @@ def _reference(
         fixes = streams["fix"].rows
         arrivals_s = fixes.received_ns / 1e9 - imu.clock_offset_s()
         void_without_fix(velocity, Track(arrivals_s, fixes.values), warnings)
-    is_px4, is_truth = pose.topic.type.startswith("px4_msgs/"), is_named(pose.topic, TRUTH)
+    is_px4 = pose.topic.type.startswith("px4_msgs/")
+    is_truth = is_named(pose.topic, TRUTH) or is_named(pose.topic, PX4_TRUTH)
     axes = "frd" if is_px4 else config.reference_axes
     source = "truth" if is_truth else f"the topic {name}"
     reference = reference_at(imu.rows.t_s, source, axes, attitude, velocity, is_truth)

@@ -20,7 +20,8 @@ from quadobs_ros.inputs.config import (
 from quadobs_ros.inputs.text import listed, shown
 
 TRUTH, LANDED = "truth", "landed"  # as our simulator and our bags name them
-PREFERRED_REFERENCES = (TRUTH, "reference", "ground_truth", "mavros/local_position/odom")
+PX4_TRUTH = "vehicle_attitude_groundtruth"
+PREFERRED_REFERENCES = (TRUTH, "reference", "ground_truth", PX4_TRUTH, "mavros/local_position/odom")
 
 # These could carry anything, so they are taken only when the config names the topic or the type.
 _ANONYMOUS = re.compile(r"std_msgs/.*|.*/LogDataGeneric")
@@ -110,7 +111,8 @@ class TopicChoice:
         return next(iter(_nearest(found, of)), None)
 
     def px4_velocity(self, attitude: Topic) -> Topic | None:
-        found = [t for t in self._topics if t.type == PX4_VELOCITY_TYPE and "truth" not in t.name]
+        found = [t for t in self._topics if t.type == PX4_VELOCITY_TYPE]
+        found = [t for t in found if (TRUTH in t.name) == (TRUTH in attitude.name)]
         return next(iter(_nearest(found, attitude)), None)
 
     def _input(self, role: str, types: Collection[str], imu: Topic | None = None) -> Topic | None:
