@@ -33,7 +33,7 @@ SYSTEMS = {
     "stock": STOCK,
     # The values that the simulator prints for its frame, and no failsafe, which would land it.
     "drag": STOCK
-    | {"EK3_DRAG_MCOEF": 0.209, "EK3_DRAG_BCOEF_X": 17.209, "EK3_DRAG_BCOEF_Y": 17.209}
+    | {"EK3_DRAG_MCOEF": 0.209, "EK3_DRAG_BCOEF_X": 16.288, "EK3_DRAG_BCOEF_Y": 16.288}
     | {"FS_EKF_THRESH": 0},
     "quadobs": STOCK | {"EK3_SRC_OPTIONS": 0} | {r.name: r.wanted for r in RULES[ARDUPILOT]},
 }

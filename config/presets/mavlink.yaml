@@ -5,3 +5,4 @@
     landed_topic: landed
     aid_topic: aid
     aid_type: geometry_msgs/msg/TwistWithCovarianceStamped
+    aid_attitude_topic: heading

@@ -15,7 +15,7 @@ from quadobs_ros.core.events import Event
 from quadobs_ros.core.filter.belief import followed
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.health import Finding, Health, Severity
-from quadobs_ros.core.intake.aid import hold_aid
+from quadobs_ros.core.intake.aid import hold_aid, hold_heading
 from quadobs_ros.core.intake.rotors import STALE_S, hold_speeds
 from quadobs_ros.core.kernel import blank
 from quadobs_ros.core.measurements import MAX_SPEED_M_S, Measurements
@@ -107,6 +107,12 @@ class Estimator:
         (u, v, w), intake = map(float, velocity_m_s), self._state.intake
         row = u, v, w, float(sigma_m_s), float(z_sigma_m_s), float(level)
         hold_aid(intake.aid, self._setup.vehicle, intake.clock.t_s, float(t_s), row)
+
+    def hold_heading(self, t_s: float, yaw_rad: float) -> None:
+        """Offer a compass's yaw, counterclockwise from anywhere. It keeps the wind's direction."""
+        self.catch_up()
+        intake = self._state.intake
+        hold_heading(intake.aid, intake.clock.t_s, float(t_s), float(yaw_rad))
 
     def step(
         self, t_s: float, accel_m_s2: Sequence[float], gyro_rad_s: Sequence[float]
@@ -227,7 +233,7 @@ def _columns(m: Measurements) -> list[np.ndarray]:
     """The arguments of pipeline.run, each of the one type that it is compiled for."""
     floats = [m.t_s, m.accel_m_s2.ravel(), m.gyro_rad_s.ravel()]
     columns = [np.require(a, float, ["C", "W"]) for a in floats]
-    for readings in (m.rotors, m.landed, m.aid):
+    for readings in (m.rotors, m.landed, m.aid, m.heading):
         columns.append(np.require(readings.before_sample, np.int64, ["C", "W"]))
         columns += [np.require(a, float, ["C", "W"]) for a in (readings.t_s, readings.values)]
     return columns

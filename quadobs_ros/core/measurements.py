@@ -48,6 +48,7 @@ class Measurements:
     rotors: Readings = field(default_factory=Readings)  # rad/s a slot; 0 or NaN for no reading
     landed: Readings = field(default_factory=Readings)  # one column: 1 on the ground, 0 in the air
     aid: Readings = field(default_factory=Readings)  # AID_COLUMNS; only where the user asks for it
+    heading: Readings = field(default_factory=Readings)  # one column: a yaw in rad, with an aid
 
     def __len__(self) -> int:
         return len(self.t_s)
@@ -61,4 +62,5 @@ class Measurements:
             self.rotors.between(start, stop),
             self.landed.between(start, stop),
             self.aid.between(start, stop),
+            self.heading.between(start, stop),
         )

@@ -18,11 +18,12 @@ from quadobs_ros.core.filter import aiding, bank
 from quadobs_ros.core.filter.aiding import Aiding
 from quadobs_ros.core.filter.bank import Bank
 from quadobs_ros.core.filter.belief import Belief, believe, followed
+from quadobs_ros.core.filter.compass import Compass, steer
 from quadobs_ros.core.filter.correction import Evidence, Fit
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.filter.weather import GAP_M_S_PER_RAD
 from quadobs_ros.core.intake import clock, samples
-from quadobs_ros.core.intake.aid import hold_aid
+from quadobs_ros.core.intake.aid import hold_aid, hold_heading
 from quadobs_ros.core.intake.rotors import drag_ratio, hold_speeds
 from quadobs_ros.core.intake.samples import Intake
 from quadobs_ros.core.intake.window import Window
@@ -52,6 +53,7 @@ class State:
     intake: Intake
     bank: Bank
     aiding: Aiding
+    compass: Compass
     belief: Belief
     supervisor: Supervisor
     aid_checks: AidChecks
@@ -132,6 +134,7 @@ def digest(s: State, c: Setup) -> None:
     fit = bank.update(s.bank, c.vehicle, c.noise, e)
     if window.aid.heard:
         _take_aid(s, c, window, e, fit)
+        steer(s.compass, s.bank, c.vehicle, e.stride, window.aid)
     believe(s.belief, s.bank, c.vehicle, s.intake.clock.period_s)
     s.drag_1_s = fit.c_1_s / s.belief.scale
     if supervisor.review(s.supervisor, s.events, c.vehicle, window, fit, s.belief):
@@ -235,6 +238,9 @@ def run(
     aid_sample: Sequence[int],
     aid_t_s: Sequence[float],
     aid: Sequence[Sequence[float]],
+    heading_sample: Sequence[int],
+    heading_t_s: Sequence[float],
+    heading: Sequence[Sequence[float]],
     table: Any,
     ground: Any,
     answered: Any,
@@ -243,7 +249,7 @@ def run(
 
     `ground` may have no rows, where it is not wanted.
     """
-    rows = rotor = flag = told = 0
+    rows = rotor = flag = told = shown = 0
     for i in range(len(t_s) + 1):
         while rotor < len(rotor_sample) and rotor_sample[rotor] <= i:
             hold_speeds(s.intake.rotors, s.events, rotor_t_s[rotor], rotor_speeds[rotor])
@@ -254,6 +260,9 @@ def run(
         while told < len(aid_sample) and aid_sample[told] <= i:
             hold_aid(s.intake.aid, c.vehicle, s.intake.clock.t_s, aid_t_s[told], aid[told])
             told += 1
+        while shown < len(heading_sample) and heading_sample[shown] <= i:
+            hold_heading(s.intake.aid, s.intake.clock.t_s, heading_t_s[shown], heading[shown][0])
+            shown += 1
         if i == len(t_s):
             break
         j = 3 * i

@@ -21,19 +21,21 @@ Z_DOWN_FRAMES = ("frd", "ned")
 
 class Companions(NamedTuple):
     fix: str = ""  # the topic that says whether the velocity still rests on GNSS
-    attitude: str = ""  # for a velocity that is in the world's axes, whatever its frame says
+    attitude: str = ""  # and the one whose heading outlives it
+    is_in_world: bool = False  # the velocity is, whatever its frame says
 
 
-_MAVROS_FIX = "mavros/global_position/raw/fix"
+_PX4 = Companions("fmu/out/vehicle_gps_position", "fmu/out/vehicle_attitude")
+_MAVROS = Companions("mavros/global_position/raw/fix", "mavros/local_position/pose")
 KNOWN_TOPICS = {  # in the order in which `auto` tries them
     "aid": Companions(),
-    "fmu/out/vehicle_local_position": Companions("fmu/out/vehicle_gps_position"),
-    "fmu/out/vehicle_odometry": Companions("fmu/out/vehicle_gps_position"),
-    "mavros/local_position/odom": Companions(_MAVROS_FIX),
-    "mavros/local_position/velocity_body": Companions(_MAVROS_FIX),
-    "mavros/local_position/velocity_body_cov": Companions(_MAVROS_FIX),
-    "mavros/local_position/velocity_local": Companions(_MAVROS_FIX, "mavros/local_position/pose"),
-    "ap/twist/filtered": Companions("ap/navsat", "ap/pose/filtered"),
+    "fmu/out/vehicle_local_position": _PX4,
+    "fmu/out/vehicle_odometry": _PX4,
+    "mavros/local_position/odom": _MAVROS,
+    "mavros/local_position/velocity_body": _MAVROS,
+    "mavros/local_position/velocity_body_cov": _MAVROS,
+    "mavros/local_position/velocity_local": _MAVROS._replace(is_in_world=True),
+    "ap/twist/filtered": Companions("ap/navsat", "ap/pose/filtered", True),
 }
 # What a release may add to a topic's name: PX4's version, or the number of ArduPilot's receiver.
 SUFFIX = r"(_v\d+|/navsat0)?"
@@ -49,14 +51,24 @@ class Aid(NamedTuple):
     level: bool = False
 
 
+class Heading(NamedTuple):
+    """The arguments of Estimator.hold_heading."""
+
+    t_s: float
+    yaw_rad: float
+
+
 def companions(topic: str, config: InputConfig) -> Companions:
     """As configured, or else those of a known topic, in its namespace."""
     known = Companions()
     for name, its in KNOWN_TOPICS.items():
         if match := re.fullmatch(f"(.*/)?{name}{SUFFIX}", topic):
-            known = Companions._make(each and (match[1] or "") + each for each in its)
+            fix, attitude = (each and (match[1] or "") + each for each in its[:2])
+            known = Companions(fix, attitude, its.is_in_world)
     return Companions(
-        config.aid_fix_topic or known.fix, config.aid_attitude_topic or known.attitude
+        config.aid_fix_topic or known.fix,
+        config.aid_attitude_topic or known.attitude,
+        known.is_in_world,
     )
 
 
@@ -66,17 +78,24 @@ class AidSource:
     def __init__(self, topic: str, config: InputConfig) -> None:
         self.companions, self.gate = companions(topic, config), FixGate()
         self.lacks_attitude = False  # the latest velocity was in the world's axes, and had none
-        is_world = config.aid_axes == AUTO and self.companions.attitude
+        is_world = config.aid_axes == AUTO and self.companions.is_in_world
         self._axes = "world" if is_world else config.aid_axes
-        self._yaw_rad = self._yaw_s = NAN
+        self._heading = Heading(NAN, NAN)
 
     def hold_fix(self, type_name: str, message: Any) -> None:
         self.gate.hold(FIX_ADAPTERS[type_name](message))
 
-    def hold_attitude(self, type_name: str, message: Any) -> None:
-        w, x, y, z = _wxyz(ATTITUDE_ADAPTERS[type_name](message))
-        self._yaw_rad = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        self._yaw_s = header_time_s(message) if w or x or y or z else NAN
+    def hold_attitude(self, type_name: str, message: Any) -> Heading:
+        """In a world with z up."""
+        if header := getattr(message, "header", None):
+            t_s, is_z_down = header_time_s(message), header.frame_id.endswith(Z_DOWN_FRAMES)
+        else:
+            t_s, is_z_down = px4_sample_time_s(message), True
+        w, x, y, z = ATTITUDE_ADAPTERS[type_name](message)
+        yaw_rad = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        yaw_rad *= (-1.0 if is_z_down else 1.0) if w or x or y or z else NAN
+        self._heading = Heading(t_s, yaw_rad)
+        return self._heading
 
     def read(self, type_name: str, message: Any) -> Aid | None:
         """None, or NaN for the velocity, where the message tells none."""
@@ -97,11 +116,12 @@ class AidSource:
         covariance = getattr(inner, "covariance", None)
         aid = _twist(message, inner if covariance is None else inner.twist, covariance)
         if self._axes == "world" or (self._axes == AUTO and WORLD_FRAMES.fullmatch(frame)):
-            self.lacks_attitude = not abs(aid.t_s - self._yaw_s) < MAX_ATTITUDE_AGE_S
+            self.lacks_attitude = not abs(aid.t_s - self._heading.t_s) < MAX_ATTITUDE_AGE_S
             if self.lacks_attitude:
                 return None
-            aid = headed(aid, self._yaw_rad)
-            return flipped(aid) if frame.endswith(Z_DOWN_FRAMES) else aid
+            return headed(
+                flipped(aid) if frame.endswith(Z_DOWN_FRAMES) else aid, self._heading.yaw_rad
+            )
         return self._in_body(aid, frame)
 
     def _in_body(self, aid: Aid, frame: str) -> Aid:
@@ -180,9 +200,10 @@ FIX_ADAPTERS: dict[str, Callable[[Any], bool]] = {
     "px4_msgs/msg/SensorGps": lambda m: m.fix_type >= MIN_FIX_TYPE,
     "px4_msgs/msg/VehicleGpsPosition": lambda m: m.fix_type >= MIN_FIX_TYPE,
 }
-ATTITUDE_ADAPTERS: dict[str, Callable[[Any], Any]] = {
-    "geometry_msgs/msg/PoseStamped": lambda m: m.pose.orientation,
-    "geometry_msgs/msg/QuaternionStamped": lambda m: m.quaternion,
-    "nav_msgs/msg/Odometry": lambda m: m.pose.pose.orientation,
-    "sensor_msgs/msg/Imu": lambda m: m.orientation,
+ATTITUDE_ADAPTERS: dict[str, Callable[[Any], Quaternion]] = {
+    "geometry_msgs/msg/PoseStamped": lambda m: _wxyz(m.pose.orientation),
+    "geometry_msgs/msg/QuaternionStamped": lambda m: _wxyz(m.quaternion),
+    "nav_msgs/msg/Odometry": lambda m: _wxyz(m.pose.pose.orientation),
+    "sensor_msgs/msg/Imu": lambda m: _wxyz(m.orientation),
+    "px4_msgs/msg/VehicleAttitude": lambda m: m.q.tolist(),
 }

@@ -106,7 +106,10 @@ class InputConfig(SystemChoice, ImuSource):
         AUTO, "flu", "frd", "world", by_name=True,
     )  # fmt: skip
     aid_attitude_topic: str = _at_start(
-        "", "the heading for a twist in the world's axes; empty finds an autopilot's", by_name=True
+        "",
+        "a heading that outlives the aid, or `none`; a twist in the world's axes needs one. "
+        "Empty finds an autopilot's",
+        by_name=True,
     )
     aid_fix_topic: str = _at_start(
         "", "the GNSS fix on which the aid rests, or `none`; empty finds an autopilot's",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from quadobs_ros.core.measurements import MAX_ROTORS
 from quadobs_ros.core.vectors import Vector
-from quadobs_ros.inputs.aid_messages import Aid, flipped, headed
+from quadobs_ros.inputs.aid_messages import Aid, Heading, flipped, headed
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, SILENCE_S, FixGate
 from quadobs_ros.inputs.messages import MAVLINK_LANDED
 from quadobs_ros.optional import require
@@ -41,7 +41,7 @@ class Landed(NamedTuple):
     landed: bool
 
 
-Input = ImuSample | RotorSpeeds | Landed | Aid
+Input = ImuSample | RotorSpeeds | Landed | Aid | Heading
 
 
 def dialect(purpose: str) -> ModuleType:
@@ -104,6 +104,7 @@ class Decoder:
             self.flags = 0 if message.flags & GLITCH[kind] else message.flags
         elif kind == "ATTITUDE":
             self.attitude = message
+            yield Heading(message.time_boot_ms / 1e3, -message.yaw)
         elif kind == "LOCAL_POSITION_NED":
             self.position = message
             yield from self._aid(message)

@@ -56,6 +56,8 @@ def read_tlog(path: Path, config: InputConfig) -> Flight:
                 rows["landed"].extend((count, NAN, each.landed))
             elif isinstance(each, Aid):
                 rows["aid"].extend((count, each.t_s, *each.velocity_m_s, *each[2:]))
+            else:
+                rows["heading"].extend((count, *each))
         if kind == "ATTITUDE":
             rows[kind].extend(
                 (message.time_boot_ms / 1e3, message.roll, message.pitch, message.yaw)
@@ -142,7 +144,7 @@ def _table(numbers: "array[float]", width: int) -> Floats:
 def _beside(
     count: int, rows: dict[str, "array[float]"], rpm: list[list[float]], config: InputConfig
 ) -> list[Readings]:
-    """The rotor speeds, the landings and the aid."""
+    """The rotor speeds, the landings, the aid and the heading."""
 
     def readings(table: Floats, is_wanted: bool) -> Readings:
         if not (is_wanted and len(table)):
@@ -157,6 +159,9 @@ def _beside(
         readings(rotors, config.rotor_topic != OFF),
         readings(_table(rows["landed"], 3), config.landed_topic != OFF),
         readings(_table(rows["aid"], 2 + len(AID_COLUMNS)), is_on(config.aid_topic)),
+        readings(
+            _table(rows["heading"], 3), is_on(config.aid_topic) and config.aid_attitude_topic != OFF
+        ),
     ]
 
 

@@ -30,7 +30,7 @@ def wishes(autopilot: int, imu_rate_hz: float) -> list[Wish]:
         *(Wish(name, 25.0) for name in more_rotors),
         Wish("EXTENDED_SYS_STATE", 5.0, "the ground is recognised from the IMU"),
         Wish("ATTITUDE", 25.0, "there is no aid"),
-        Wish("LOCAL_POSITION_NED", 12.5, "there is no aid"),
+        Wish("LOCAL_POSITION_NED", 12.5, "there is no aid, as is usual before the first fix"),
         Wish("GPS_RAW_INT", 10.0, "a loss of GNSS shows late"),
         Wish("GPS2_RAW", 5.0),
         Wish("EKF_STATUS_REPORT" if is_ardupilot else "ESTIMATOR_STATUS", 5.0, "an aid needs GNSS"),

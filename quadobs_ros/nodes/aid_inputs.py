@@ -19,6 +19,7 @@ from quadobs_ros.inputs.aid_messages import (
     SUFFIX,
     Aid,
     AidSource,
+    Heading,
 )
 from quadobs_ros.inputs.config import AID_TYPES, AUTO, is_on
 from quadobs_ros.inputs.text import listed
@@ -38,7 +39,7 @@ class Wanted(NamedTuple):
 
 class AidInputs:
     def __init__(
-        self, node: Node, c: Config, subscribe: Subscribe, on_aid: Callable[[Aid], None]
+        self, node: Node, c: Config, subscribe: Subscribe, on_aid: Callable[[Aid | Heading], None]
     ) -> None:
         self._node, self._config, self._subscribe, self._on_aid = node, c, subscribe, on_aid
         self._start_s = self._looked_s = time.monotonic()
@@ -104,18 +105,21 @@ class AidInputs:
         message_class(type_name, f"{wanted.name}_topic")  # before anything changes
         if wanted.name == "aid":
             self.source = AidSource(topic, self._config)
-            fix, attitude = self.source.companions
+            fix, attitude, is_in_world = self.source.companions
             for name, its, types, is_needed in (
                 ("aid_fix", fix, FIX_ADAPTERS, bool(self._config.aid_fix_topic)),
-                ("aid_attitude", attitude, ATTITUDE_ADAPTERS, True),
+                ("aid_attitude", attitude, ATTITUDE_ADAPTERS, is_in_world),
             ):
                 if is_on(its):
                     topics = [self._node.resolve_topic_name(its)]
                     self._wanted.append(Wanted(name, topics, types, is_needed))
         uses = {"aid": self._read, "aid_fix": self.source.hold_fix}
-        use = uses.get(wanted.name, self.source.hold_attitude)
+        use = uses.get(wanted.name, self._steer)
         self._subscribe(wanted.name, topic, type_name, functools.partial(use, type_name))
         self._wanted.remove(wanted)
+
+    def _steer(self, type_name: str, message: Any) -> None:
+        self._on_aid(self.source.hold_attitude(type_name, message))
 
     def _read(self, type_name: str, message: Any) -> None:
         if aid := self.source.read(type_name, message):

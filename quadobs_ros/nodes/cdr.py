@@ -16,7 +16,7 @@ _DIAGONAL_3 = "d24xd24xd"
 _DIAGONAL_6 = "d48x" * 5 + "d"
 
 # What follows the header. Of a covariance only the diagonal is given.
-VECTOR3_STAMPED = "3d"
+VECTOR3_STAMPED, QUATERNION_STAMPED = "3d", "4d"
 TWIST_WITH_COVARIANCE_STAMPED = "6d" + _DIAGONAL_6
 ODOMETRY = "7d" + _DIAGONAL_6 + TWIST_WITH_COVARIANCE_STAMPED  # after the child's frame
 IMU = "4d" + _DIAGONAL_3 + ("3d" + _DIAGONAL_3) * 2

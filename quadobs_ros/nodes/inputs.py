@@ -11,7 +11,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.health import Finding, Severity
-from quadobs_ros.inputs.aid_messages import Aid
+from quadobs_ros.inputs.aid_messages import Aid, Heading
 from quadobs_ros.inputs.config import is_on
 from quadobs_ros.nodes.aid_inputs import AidInputs
 from quadobs_ros.nodes.loop import Waiter
@@ -36,7 +36,7 @@ class Inputs:
         on_rotors: Use,
         on_landed: Use,
         on_state: Use,
-        on_aid: Callable[[Aid], None] | None = None,
+        on_aid: Callable[[Aid | Heading], None] | None = None,
     ) -> None:
         _check_imu_topic(node, c.imu_topic)
         self._node, self._on_imu = node, on_imu
@@ -128,7 +128,7 @@ class Inputs:
         stream = SideStream(self._node, name, topic, type_name, self._qos, use)
         self._sides.insert(0, stream)  # a companion goes before the aid that came with it
         self._watches.append(
-            Watch(self._node, stream, Severity.WARNING, "meanwhile the wind is held")
+            Watch(self._node, stream, Severity.WARNING if name == "aid" else Severity.NOTE)
         )
         self._node.get_logger().info(f"{name}: {stream.topic} ({type_name})")
 

@@ -5,13 +5,14 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import TwistWithCovarianceStamped
+from geometry_msgs.msg import QuaternionStamped, TwistWithCovarianceStamped
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Bool
 
 from quadobs_ros.core.errors import InputError
+from quadobs_ros.inputs.aid_messages import Heading
 from quadobs_ros.inputs.aids import BODY_FRAMES
 from quadobs_ros.inputs.mavlink import ImuSample, Input, Landed, RotorSpeeds
 from quadobs_ros.inputs.messages import header_time_s
@@ -44,6 +45,8 @@ class MavlinkNode(Node):
         self._rotors = self.create_publisher(JointState, "motor_speeds", QUEUE_DEPTH)
         self._landed = self.create_publisher(Bool, "landed", QUEUE_DEPTH).handle
         self._aid = self.create_publisher(TwistWithCovarianceStamped, "aid", QUEUE_DEPTH).handle
+        self._heading = self.create_publisher(QuaternionStamped, "heading", QUEUE_DEPTH).handle
+        self._pack_heading = cdr.Packer(cdr.QUATERNION_STAMPED, "north_west_up")
         self._pack_imu = cdr.Packer(cdr.IMU, BODY_FRAMES[False])
         self._pack_aid = cdr.Packer(cdr.TWIST_WITH_COVARIANCE_STAMPED, BODY_FRAMES[True])
         self._offers = Offers(self) if c.feedback else None
@@ -90,6 +93,10 @@ class MavlinkNode(Node):
             )
             joints.header.stamp.sec, joints.header.stamp.nanosec = stamp
             self._rotors.publish(joints)
+        elif isinstance(each, Heading):
+            half_rad = each.yaw_rad / 2 if math.isfinite(each.yaw_rad) else math.nan
+            fields = 0.0, 0.0, math.sin(half_rad), math.cos(half_rad)
+            self._heading.publish_raw(self._pack_heading(*stamp, *fields))
         else:
             self._aid.publish_raw(self._pack_aid(*stamp, *each.velocity_m_s, *[0.0] * 9))
 

@@ -15,7 +15,7 @@ from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding, Severity
-from quadobs_ros.inputs.aid_messages import Aid
+from quadobs_ros.inputs.aid_messages import Aid, Heading
 from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, ROTOR_ADAPTERS
 from quadobs_ros.inputs.skipping import Skipping
 from quadobs_ros.nodes import parameters
@@ -105,8 +105,10 @@ class ObserverNode(Node):
         if (landed := self._adapt_landed(message)) is not None:
             self._estimator.hold_landed(landed)
 
-    def _hold_aid(self, aid: Aid) -> None:
-        if not (self._feedback and self._feedback.handover.echoes(aid.t_s)):
+    def _hold_aid(self, aid: Aid | Heading) -> None:
+        if isinstance(aid, Heading):
+            self._estimator.hold_heading(*aid)
+        elif not (self._feedback and self._feedback.handover.echoes(aid.t_s)):
             self._estimator.hold_aid(*aid)
 
     def _set_state(self, odometry: Any) -> None:

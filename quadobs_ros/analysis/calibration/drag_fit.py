@@ -31,7 +31,7 @@ PARAMETERS: dict[str, int | slice] = {
     "rotor_height": ROTOR_HEIGHT,
     "imu_position": IMU_POSITION,
 }
-PRIOR = np.array([1.5, 0.1, 0.004, 0.3, 0.3, 0.07, 0.07, 0.04, 0.04, 0.06, 0.05])
+PRIOR = np.array([1.5, 0.1, 0.02, 0.3, 0.3, 0.07, 0.07, 0.04, 0.04, 0.06, 0.05])
 LIMIT = np.array([2.5, 0.7, 0.5, 2.9, 2.9, 0.29, 0.29, 0.9, 0.9, 0.9, 0.9])
 
 MIN_NOISE_M_S = 0.01

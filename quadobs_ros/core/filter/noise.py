@@ -68,7 +68,7 @@ class Noise:
     # What it teaches must outlast it, so the IMU's slow errors count for more.
     aided_gyro_share: float = 1.1
     aided_gyro_per_rate_rts: float = 0.014
-    aided_bias_rad_s_rts: float = 2.2e-05
+    aided_bias_rad_s_rts: float = 0.0004
     aided_accel_share: float = 0.77
     aided_drag_share: float = 0.46
     aided_scale_share: float = 0.42

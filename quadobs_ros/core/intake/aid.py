@@ -13,7 +13,7 @@ from quadobs_ros.core.vehicle import Vehicle
 
 LOST_M_S = 3.0  # a σ past this is a tracker's way to say that it knows nothing
 LEAST_M_S = 0.02
-MAX_AGE_S = 1.2
+MAX_AGE_S, MAX_HEADING_AGE_S = 1.2, 0.3
 # A stamp that is further than these from the IMU's is on another clock.
 AHEAD_S, BEHIND_S = 0.2, 5.0
 
@@ -25,6 +25,9 @@ class AidReading(NamedTuple):
     velocity_m_s: Vector  # of the centre of mass, over the ground
     is_level: bool  # its axes turn with the heading, but do not tilt
     age_s: float  # at the window's end
+    has_heading: bool
+    heading_rad: float
+    heading_age_s: float
 
 
 @dataclass(slots=True)
@@ -36,6 +39,9 @@ class Aid:
     is_level: bool
     stamp_s: float
     arrival_s: float  # by the IMU's clock
+    has_heading: bool
+    heading_rad: float
+    heading_s: float
 
 
 @kernel
@@ -53,6 +59,14 @@ def hold_aid(aid: Aid, vehicle: Vehicle, now_s: float, t_s: float, row: Sequence
 
 
 @kernel
+def hold_heading(aid: Aid, now_s: float, t_s: float, yaw_rad: float) -> None:
+    is_on_clock = -AHEAD_S < now_s - t_s < BEHIND_S
+    if abs(yaw_rad) < 1e3 and not (is_on_clock and now_s - t_s > MAX_HEADING_AGE_S):
+        aid.has_heading, aid.heading_rad = True, yaw_rad
+        aid.heading_s = t_s if is_on_clock else now_s
+
+
+@kernel
 def close_aid(aid: Aid, events: Events, now_s: float) -> AidReading:
     """Readings this close share their errors, so the earlier ones would add little."""
     variance_m2_s2, late_s = aid.variance_m2_s2, aid.arrival_s - aid.stamp_s
@@ -65,6 +79,7 @@ def close_aid(aid: Aid, events: Events, now_s: float) -> AidReading:
         note(events, Event.AID_LATE, late_s)
         variance_m2_s2 = 0.0
     age_s = now_s - aid.arrival_s + late_s
+    has_heading, aid.has_heading = aid.has_heading and abs(now_s - aid.heading_s) < MAX_AGE_S, False
     return AidReading(
         aid.heard,
         variance_m2_s2 if age_s < 2 * MAX_AGE_S else 0.0,  # or the IMU's clock has leapt
@@ -72,4 +87,7 @@ def close_aid(aid: Aid, events: Events, now_s: float) -> AidReading:
         aid.velocity_m_s,
         aid.is_level,
         age_s,
+        has_heading,
+        aid.heading_rad,
+        now_s - aid.heading_s,
     )

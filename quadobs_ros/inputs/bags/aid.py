@@ -1,6 +1,6 @@
 """The streams of a bag's aid, read as the node reads them."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from quadobs_ros.core.errors import InputError
@@ -22,24 +22,25 @@ def aid_streams(choice: TopicChoice, imu: Topic, config: InputConfig) -> dict[st
         aid = source.read(topic.type, message)
         return (aid.t_s, *aid.velocity_m_s, *aid[2:]) if aid else ()
 
-    def held(companion: Topic, hold: Callable[[str, Any], None]) -> Stream:
-        def row(message: Any) -> tuple[float, ...]:
-            hold(companion.type, message)
-            return NAN, 0.0  # so that it counts as heard
+    def fix_row(message: Any) -> tuple[float, ...]:
+        assert fix
+        source.hold_fix(fix.type, message)
+        return NAN, 0.0  # so that it counts as heard
 
-        return Stream(companion, row)
-
-    streams = {}
-    for role, types, hold in (
-        ("fix", FIX_ADAPTERS, source.hold_fix),
-        ("attitude", ATTITUDE_ADAPTERS, source.hold_attitude),
-    ):
-        name = getattr(source.companions, role)
-        if companion := choice.companion(name, types, topic):
-            streams[f"aid_{role}"] = held(companion, hold)
-        elif is_on(name) and (role == "attitude" or config.aid_fix_topic):
-            raise InputError(
-                f"the aid {shown(topic.name)} needs its {role} from {shown(name)}, which the bag "
-                f"lacks: --set aid_{role}_topic=NAME, or another aid_topic"
-            )
+    streams, (fix_name, attitude_name, is_in_world) = {}, source.companions
+    if fix := choice.companion(fix_name, FIX_ADAPTERS, topic):
+        streams["aid_fix"] = Stream(fix, fix_row)
+    elif is_on(config.aid_fix_topic):
+        raise InputError(_lacking(topic, "fix", fix_name))
+    if attitude := choice.companion(attitude_name, ATTITUDE_ADAPTERS, topic):
+        streams["heading"] = Stream(attitude, partial(source.hold_attitude, attitude.type))
+    elif is_in_world:
+        raise InputError(_lacking(topic, "attitude", attitude_name))
     return streams | {"aid": Stream(topic, aid_row)}
+
+
+def _lacking(aid: Topic, role: str, name: str) -> str:
+    return (
+        f"the aid {shown(aid.name)} needs its {role} from {shown(name)}, which the bag lacks: "
+        f"--set aid_{role}_topic=NAME, or another aid_topic"
+    )

@@ -49,14 +49,16 @@ def read_bag(path: Path, config: InputConfig) -> Flight:
     has_aid_topic = "aid" in streams
     streams = {role: stream for role, stream in streams.items() if len(stream)}
     imu = streams["imu"].rows
-    rotors, landed, aid = (
+    rotors, landed, aid, heading = (
         readings_between(imu.received_ns, *streams[role].rows) if role in streams else Readings()
-        for role in ("rotors", "landed", "aid")
+        for role in ("rotors", "landed", "aid", "heading")
     )
     reference = _reference(streams, config, warnings)
     if config.aid_topic == AUTO and not has_aid_topic:
         aid = aid_from(reference, imu.t_s)
-    measurements = Measurements(imu.t_s, imu.values[:, :3], imu.values[:, 3:], rotors, landed, aid)
+    measurements = Measurements(
+        imu.t_s, imu.values[:, :3], imu.values[:, 3:], rotors, landed, aid, heading
+    )
     return Flight(name, measurements, reference, None, tuple(warnings))
 
 
