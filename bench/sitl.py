@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.live.pilot import LAND, LOITER, Pilot
+from bench.live.pilot import LOITER, Pilot
 from bench.vehicles import markdown_table
 from quadobs_ros.analysis.scoring import rms
 from quadobs_ros.cli import main as quadobs
@@ -26,15 +26,21 @@ from quadobs_ros.nodes.processes import Child, node_command, private_network
 
 WIND_M_S, GUST_S, STEP_S = 3.0, 5.0, 0.1  # gusts change the wind's speed, and last this long
 LEGS, LEG_S, HOVER_S, OUTAGE_S, RETURN_S = 12, 5.0, 15.0, 60.0, 30.0
-STOCK = {"VISO_TYPE": 0, "EK3_SRC_OPTIONS": 1, "EK3_SRC2_VELXY": 0, "FS_EKF_THRESH": 0.8}
+STOCK = {
+    "VISO_TYPE": 0,
+    "EK3_SRC_OPTIONS": 1,
+    "EK3_SRC2_VELXY": 0,
+    "FS_EKF_THRESH": 0.8,
+    "FS_DR_ENABLE": 2,
+}
 STOCK |= {"EK3_DRAG_MCOEF": 0, "EK3_DRAG_BCOEF_X": 0, "EK3_DRAG_BCOEF_Y": 0}
 STOCK |= {"SIM_GPS_DISABLE": 0, "SIM_WIND_T": 1, "SIM_WIND_SPD": 0}
 SYSTEMS = {
     "stock": STOCK,
-    # The values that the simulator prints for its frame, and no failsafe, which would land it.
+    # The values that the simulator prints for its frame, and no failsafe, which would end the hover.
     "drag": STOCK
     | {"EK3_DRAG_MCOEF": 0.209, "EK3_DRAG_BCOEF_X": 16.288, "EK3_DRAG_BCOEF_Y": 16.288}
-    | {"FS_EKF_THRESH": 0},
+    | {"FS_EKF_THRESH": 0, "FS_DR_ENABLE": 0},
     "quadobs": STOCK | {"EK3_SRC_OPTIONS": 0} | {r.name: r.wanted for r in RULES[ARDUPILOT]},
 }
 
@@ -89,7 +95,7 @@ def lose_gps(pilot: Pilot, errors_deg: list[float]) -> Result:
     speeds_m_s = np.hypot(steps[:, 1], steps[:, 2]) / steps[:, 0]
     return Result(
         float(np.linalg.norm(rows[back - 1, 1:] - rows[0, 1:])),
-        pilot.latest["HEARTBEAT"].custom_mode == LAND,
+        pilot.latest["HEARTBEAT"].custom_mode != LOITER,
         rms(np.array(errors_deg)),
         speeds_m_s[back:].max(),
         speeds_m_s[back // 2 : back].max(),

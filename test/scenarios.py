@@ -4,6 +4,7 @@ import dataclasses
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -96,3 +97,31 @@ def check_outage(listener):
 
 def _xy(vector):
     return vector.x, vector.y
+
+
+def check_held_without_gps(listener, wire):
+    """Plays an autopilot that hovers in a wind, to nodes that feed it and may switch it."""
+    from autopilot import Autopilot
+
+    autopilot, deadline_s = Autopilot(), time.monotonic() + 120
+    air = listener.record("quadobs/velocity", "geometry_msgs/msg/TwistWithCovarianceStamped")
+
+    def fly_until(condition):
+        while not condition():
+            assert time.monotonic() < deadline_s, f"at {autopilot.t_s} s, {len(air)} answers"
+            wire.send(autopilot.step(wire.take()))
+            time.sleep(0.001)
+
+    def switches():
+        return [m.param1 for m in autopilot.got("COMMAND_LONG", command=42007)]
+
+    fly_until(lambda: len(air) > 3000 and autopilot.got("VISION_POSITION_DELTA"))
+    assert not switches()
+    autopilot.fix, lost_s = 1, autopilot.t_s
+    fly_until(lambda: autopilot.t_s > lost_s + 0.5)
+    autopilot.velocity = (0.4, 0.0, 0.0)  # it drifts, and that must not come back to it
+    fly_until(lambda: autopilot.t_s > lost_s + 8 and switches())
+    last = autopilot.got("VISION_POSITION_DELTA")[-1]
+    assert switches() == [2] and last.at_s > lost_s + 5
+    assert np.abs(last.position_delta[:2]).max() / last.time_delta_usec * 1e6 < 0.1
+    np.testing.assert_allclose(_xy(air[-1].twist.twist.linear), (2.0, 1.0), atol=0.15)

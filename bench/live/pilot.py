@@ -12,7 +12,7 @@ import numpy as np
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-GUIDED, LOITER, LAND = 4, 5, 9
+GUIDED, LOITER = 4, 5
 FORCE_REBOOT = 20190226
 VELOCITY_AND_YAW_RATE = 0b010111000111  # the fields of a setpoint that are ignored
 PATIENCE_S = 60.0

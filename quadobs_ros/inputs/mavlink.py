@@ -1,8 +1,8 @@
 """One autopilot's MAVLink messages as our inputs, live or from a .tlog: SI, FLU, and its clock."""
 
 import math
+import struct
 from collections.abc import Iterator
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from quadobs_ros.core.measurements import MAX_ROTORS
@@ -44,9 +44,25 @@ class Landed(NamedTuple):
 Input = ImuSample | RotorSpeeds | Landed | Aid | Heading
 
 
-def dialect(purpose: str) -> ModuleType:
-    """It holds PX4's messages too, and reads MAVLink 1 as well as 2."""
-    return require("pymavlink.dialects.v20.ardupilotmega", purpose)
+def dialect(purpose: str) -> Any:
+    """It reads MAVLink 1 as well as 2. Of what we need from PX4 it lacks one message."""
+    module: Any = require("pymavlink.dialects.v20.ardupilotmega", purpose)
+
+    class EscStatus(module.MAVLink_message):
+        id, msgname, crc_extra = 291, "ESC_STATUS", 10
+        fieldnames = ordered_fieldnames = ("time_usec", "rpm", "voltage", "current", "index")
+        orders, lengths, unpacker = range(5), (1, 4, 4, 4, 1), struct.Struct("<Q4i8fB")
+
+        def __init__(self, *values: Any) -> None:
+            super().__init__(self.id, self.msgname)
+            vars(self).update(zip(self.fieldnames, values, strict=True))
+
+    module.mavlink_map.setdefault(EscStatus.id, EscStatus)
+    return module
+
+
+def message_ids() -> dict[str, int]:
+    return {kind.msgname: number for number, kind in dialect("MAVLink").mavlink_map.items()}
 
 
 def is_autopilot(message: Any) -> bool:

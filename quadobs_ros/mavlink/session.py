@@ -140,6 +140,6 @@ class Session:
     def _ask_afresh(self, why: str) -> None:
         assert self.target
         wished = wishes(self._autopilot, self._config.imu_rate)
-        self.streams = Streams(self.link.mav, mavlink.dialect(""), self.target, wished)
+        self.streams = Streams(self.link.mav, self.target, wished)
         self._has_told_rates = False
         self.news.append(why)

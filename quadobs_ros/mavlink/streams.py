@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from quadobs_ros.core.health import Finding, Severity
-from quadobs_ros.inputs.mavlink import ARDUPILOT, ESC_BLOCKS
+from quadobs_ros.inputs.mavlink import ARDUPILOT, ESC_BLOCKS, message_ids
 
 SET_MESSAGE_INTERVAL = 511
 MEASURE_S = 2.0
@@ -38,9 +38,9 @@ def wishes(autopilot: int, imu_rate_hz: float) -> list[Wish]:
 
 
 class Streams:
-    def __init__(self, mav: Any, ids: Any, target: tuple[int, int], wished: list[Wish]) -> None:
+    def __init__(self, mav: Any, target: tuple[int, int], wished: list[Wish]) -> None:
         self.rates_hz: dict[str, float] = {}  # by the autopilot's clock; empty until measured
-        self._mav, self._ids, self._target, self._wished = mav, ids, target, wished
+        self._mav, self._ids, self._target, self._wished = mav, message_ids(), target, wished
         self._counts: Counter[str] = Counter()
         self._asked_s = -math.inf
         self._since: tuple[float, float] | None = None  # by our clock and by the autopilot's
@@ -62,7 +62,7 @@ class Streams:
             for name, rate_hz, without in self._wished:
                 is_short = self.rates_hz.get(name, 0.0) < ENOUGH * rate_hz
                 if is_short and (without or self._asks < 3):
-                    number = getattr(self._ids, f"MAVLINK_MSG_ID_{name}")
+                    number = self._ids[name]
                     self._mav.command_long_send(
                         *self._target, SET_MESSAGE_INTERVAL, 0, number, 1e6 / rate_hz, 0, 0, 0, 0, 0
                     )

@@ -119,12 +119,12 @@ def played_by_rosbag2(typed: Typed) -> list[Any]:
         else {}
     )
     return [
-        *observer(typed, _end, use_sim_time=True, feedback=False, **aid, **_landed_in_bag(typed)),
+        *observer(typed, _end, use_sim_time=True, feedback=False, **aid, **landed_in_bag(typed)),
         player,
     ]
 
 
-def _landed_in_bag(typed: Typed) -> dict[str, str]:
+def landed_in_bag(typed: Typed) -> dict[str, str]:
     """`quadobs replay` finds this topic by itself, and the node must be told."""
     with contextlib.suppress(InputError, OSError, yaml.YAMLError, LookupError, TypeError):
         if typed.get("landed_topic") or _loaded(typed).landed_topic:

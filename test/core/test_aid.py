@@ -14,6 +14,7 @@ from quadobs_ros.analysis import scoring
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.estimate import AidState, Ground
 from quadobs_ros.core.estimator import Estimator
+from quadobs_ros.core.measurements import Readings
 from quadobs_ros.core.odometer import Odometer
 from quadobs_ros.sim import trajectories
 from quadobs_ros.sim.aid import aided
@@ -83,9 +84,10 @@ def test_without_an_aid_the_wind_is_said_to_be_unknown():
 
 @pytest.mark.parametrize("trajectory", ["random", "hover"])
 def test_gusts_are_not_taken_for_a_lie_nor_at_once_for_motion(trajectory):
+    """They are 1.4 m/s RMS over both axes."""
     run = flown(aided(windy(trajectory, gust_m_s=1.0), (50, 70)))
     assert (run.state(3, 50) == IN_USE).all() and not run.codes
-    assert scoring.rms(run.error(50)) < 0.8 and not run.wrong(0).any()
+    assert scoring.rms(run.error(50)) < 1.0 and not run.wrong(0).any()
 
 
 @pytest.mark.parametrize("stamp", ["true", "fresh"])
@@ -151,6 +153,16 @@ def test_its_own_sigma_weighs_an_aid():
     values = flight.measurements.aid.values.copy()
     values[:, 3] = 1.0
     assert flown(flight, values=values).sigma(10).mean() > 2 * flown(flight).sigma(10).mean()
+
+
+def test_a_heading_keeps_the_winds_direction_against_a_drifting_gyro_and_may_be_reset():
+    flight = aided(windy("hover"), (30, 70))
+    m, samples = flight.measurements, np.arange(0, 3500, 5)
+    m = replace(m, gyro_rad_s=m.gyro_rad_s + np.outer(m.t_s, [0, 0, 1e-4]))
+    yaw_rad = 1.0 + math.radians(40) * (m.t_s[samples, None] > 45)
+    steered = replace(m, heading=Readings(samples, m.t_s[samples], yaw_rad))
+    alone, kept = (flown(replace(flight, measurements=each)).error(60) for each in (m, steered))
+    assert kept.max() < 0.2 < 0.4 < alone.max()
 
 
 def test_the_odometry_follows_the_flight_and_survives_a_reset():

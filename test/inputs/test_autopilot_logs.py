@@ -72,7 +72,7 @@ def dataflash(messages):
     """From (name, letters, columns, values), in order."""
     data, kinds = b"", {}
     for name, letters, columns, values in messages:
-        layout = "<" + letters.translate(str.maketrans("cCe", "hHi"))
+        layout = "<" + letters.translate(str.maketrans("cCe", "hHi")).replace("N", "16s")
         if name not in kinds:
             kinds[name] = len(kinds) + 1
             texts = (text.encode() for text in (name, letters, columns))

@@ -92,3 +92,15 @@ def test_rosbag2_is_given_the_clock_and_keeps_recorded_outputs_off_the_live_topi
     assert command.startswith("ros2 bag play bag --clock 100 --delay 3 --rate 2 --remap ")
     assert " /uav1/quadobs/velocity:=/recorded/uav1/quadobs/velocity " in command
     assert "data_raw" not in command
+
+
+def test_rosbag2_is_played_with_the_landed_topic_that_replay_would_find(tmp_path):
+    from quadobs_ros.cli import main
+    from quadobs_ros.nodes.launching import landed_in_bag
+
+    log = tmp_path / "a.csv"
+    log.write_text("t,ax,ay,az,gx,gy,gz,landed\n0,0,0,9.8,0,0,0,1\n")
+    assert main(["replay", str(log), "--out", str(tmp_path / "bag")]) == 0
+    typed = {"file": str(tmp_path / "bag")}
+    assert landed_in_bag(typed) == {"landed_topic": "/landed", "landed_type": "std_msgs/msg/Bool"}
+    assert not landed_in_bag(typed | {"landed_topic": "none"})

@@ -10,6 +10,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from rig import CRUISE, CRUISE_STATE, imu_message, stamped
 
+from quadobs_ros.nodes.processes import node_command
 from quadobs_ros.nodes.streams import message_class
 
 SPEED_RAD_S = 600.0  # 1.2 times that of hover
@@ -91,3 +92,33 @@ def test_cruise_in_a_vendors_messages(rig, vendor):
     if c.landed_topic:
         fly(range(2000, 2200), landed=True)
         assert rig.state()[2:] == pytest.approx((0, 0), abs=0.05)
+
+
+def test_px4_is_fed_on_its_own_topic_once_its_gnss_is_out(rig):
+    msg = pytest.importorskip("px4_msgs.msg", reason="px4_msgs is not installed")
+    kinds = {"sensor_combined": msg.SensorCombined, "vehicle_gps_position": msg.SensorGps}
+    kinds["vehicle_local_position"] = msg.VehicleLocalPosition
+    rig.imu, gps, position = (
+        rig.node.create_publisher(kind, f"fmu/out/{name}", 1000) for name, kind in kinds.items()
+    )
+    fed = rig.record("fmu/in/vehicle_visual_odometry", "px4_msgs/msg/VehicleOdometry")
+    rig.start(preset="px4", aid_topic="auto", feedback=True)
+    rig.wait(lambda: gps.get_subscription_count() and position.get_subscription_count())
+    for sample in range(2000):
+        imu = px4(msg, 100 + sample / 100, False)[0]
+        if sample % 10 == 0:
+            gps.publish(msg.SensorGps(timestamp=imu.timestamp, fix_type=3 * (sample < 1500)))
+            position.publish(
+                msg.VehicleLocalPosition(timestamp=imu.timestamp, v_xy_valid=True, vy=1.0)
+            )
+        rig.imu.publish(imu)
+        if sample % 50 == 49:
+            rig.answers(sample + 1)
+    rig.wait(lambda: len(fed) > 60)
+    assert fed[0].timestamp_sample == pytest.approx(116e6, abs=0.2e6)
+    assert fed[-1].velocity[:2].tolist() == pytest.approx([0.0, 1.0], abs=0.1)
+
+
+def test_feedback_without_px4s_topics_is_refused(rig):
+    child = rig.spawn(node_command("observer_node", {"feedback": True}, rig.namespace))
+    assert child.wait() == 2 and "give feedback to mavlink_node" in child.output()

@@ -109,7 +109,7 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     ),
     Event.ROTOR_READING_LOST: (
         WARNING,
-        "the reading of {x:.0f} of the rotors is lost in flight, so only the others are used",
+        "the reading of {x:.0f} of the rotors is zero or lost in flight, and is left out",
         _CHECK_ESC,
     ),
     Event.ROTOR_SCALE: (

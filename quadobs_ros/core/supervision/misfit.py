@@ -13,6 +13,7 @@ from quadobs_ros.core.vectors import ZERO, Vector, dot, length, minus, towards
 INNOVATION_MEMORY_S = 0.15
 MEMORY_S = 0.5
 SIGMAS = 3.0  # of one window's innovation, on average over that time
+GUST_M_S2 = 0.15  # a miss that any gust makes, however quiet the IMU
 STARTLING_SIGMAS = 7.0  # of a jump of the innovation, past which something has pushed
 LOST_AFTER_S = 1.0
 SWINGS = 3.0  # a miss past this many of the force's own swings is the filter's,
@@ -50,7 +51,7 @@ def watch_misfit(
     m.innovation_m2_s4 += slow * (dot(m.innovation_m_s2, m.innovation_m_s2) - m.innovation_m2_s4)
     m.miss_m_s2 = towards(m.miss_m_s2, fit.drag_error_m_s2 if flying else ZERO, slow)
 
-    allowed_m2_s4 = SIGMAS**2 * (fit.drag_variance_m2_s4 - fit.excused_m2_s4)
+    allowed_m2_s4 = max(SIGMAS**2 * (fit.drag_variance_m2_s4 - fit.excused_m2_s4), GUST_M_S2**2)
     excess_m2_s4 = dot(m.miss_m_s2, m.miss_m_s2) - allowed_m2_s4
     if flying and excess_m2_s4 > 0.0:
         note_unless_landing(events, Event.MISFIT, math.sqrt(m.innovation_m2_s4))

@@ -1,0 +1,76 @@
+"""Telemetry logs, whole and damaged."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+from autopilot import ARDUPILOT, PX4, Autopilot, mavlink
+
+from quadobs_ros.analysis.replay import replay
+from quadobs_ros.config import Config
+from quadobs_ros.core.errors import InputError
+from quadobs_ros.inputs.logs import read_log
+from quadobs_ros.mavlink.streams import wishes
+
+LOGS = Path(__file__).resolve().parents[3] / "shared" / "logs"
+
+
+def recorded(*autopilots, seconds=2):
+    data = b""
+    for autopilot in autopilots:
+        autopilot.every |= {w.name: round(200 / w.rate_hz) for w in wishes(autopilot.kind, 200)}
+    for step in range(200 * seconds):
+        for autopilot in autopilots:
+            for message in mavlink.MAVLink(None).parse_buffer(autopilot.step()):
+                data += (
+                    struct.pack(">Q", 1_700_000_000_000_000 + 5000 * step) + message.get_msgbuf()
+                )
+    return data
+
+
+def read(tmp_path, data, **settings):
+    (tmp_path / "log").write_bytes(data)
+    return read_log(tmp_path / "log", Config(**settings))
+
+
+@pytest.mark.parametrize("kind", [ARDUPILOT, PX4])
+def test_it_has_all_the_inputs_and_an_aid_on_request(tmp_path, kind):
+    autopilot = Autopilot(kind)
+    autopilot.velocity = (2.0, 1.0, 0.0)
+    data = recorded(autopilot)
+    flight = read(tmp_path, data, aid_topic="auto")
+    m = flight.measurements
+    assert (len(m), m.t_s[0], len(m.landed), flight.warnings) == (400, 1.0, 10, ())
+    assert m.accel_m_s2[0] == pytest.approx([-0.5, -0.25, 9.794], abs=0.006)
+    assert m.rotors.values[0] == pytest.approx([500.0] * 4, abs=0.1)
+    assert m.aid.values[-1, :3] == pytest.approx([2, -1, 0]) and len(m.heading) > 40
+    assert flight.reference.velocity_world_m_s[200] == pytest.approx([2, -1, 0])
+    assert not len(read(tmp_path, data).measurements.aid)
+
+
+def test_one_vehicle_of_several_is_read(tmp_path):
+    other = Autopilot(system=2)
+    other.accel = (3.0, 0.0, -9.0)
+    data = recorded(Autopilot(), other)
+    flight = read(tmp_path, data)
+    assert len(flight.measurements) == 400 and "system_id" in flight.warnings[0]
+    assert read(tmp_path, data, system_id=2).measurements.accel_m_s2[0, 0] > 2.9
+    with pytest.raises(InputError, match="system 3"):
+        read(tmp_path, data, system_id=3)
+
+
+def test_damage_costs_only_the_packets_that_it_hits(tmp_path):
+    data = bytearray(recorded(Autopilot()))
+    for at in np.random.default_rng(0).integers(100, len(data), 20):
+        data[at] ^= 0xFF
+    data[5000:5000] = b"\xfd\xfe\0junk" * 30
+    flight = read(tmp_path, bytes(data[:-5]))
+    assert len(flight.measurements) > 375 and "damaged or cut short" in flight.warnings[0]
+    assert np.ptp(flight.measurements.accel_m_s2, axis=0).max() == 0
+
+
+@pytest.mark.skipif(not LOGS.is_dir(), reason="the real logs are not beside the checkout")
+def test_a_quiet_simulator_is_not_frozen():
+    run = replay(read_log(LOGS / "sitl_quiet_imu.tlog"), Config())
+    assert run.valid_share > 0.99 and "frozen" not in {f.code for f in run.health.findings}
