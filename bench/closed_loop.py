@@ -108,7 +108,7 @@ def fly(source: str, wind_m_s: Callable[[Floats], Floats], seed: int) -> list[fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=1, help="each takes six minutes")
     seeds, rows = range(parser.parse_args().seeds), []
     for source in SOURCES:
         cells = []
@@ -117,7 +117,7 @@ def main() -> None:
             found = [fly(source, plan.wind_m_s, s) for s, plan in zip(seeds, plans, strict=True)]
             cells.append("{:.1f} / {:.2f} / {:.0f}".format(*np.median(found, axis=0)))
         rows.append([source, *cells])
-    header = ["Medians: drift (m) / speed (m/s) / tilt (°)", "Steady wind", "Gusts of 1 m/s"]
+    header = ["Drift (m) / speed (m/s) / tilt (°)", "Steady wind", "Gusts of 1 m/s"]
     print(markdown_table(header, rows))
 
 

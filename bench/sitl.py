@@ -37,7 +37,7 @@ STOCK |= {"EK3_DRAG_MCOEF": 0, "EK3_DRAG_BCOEF_X": 0, "EK3_DRAG_BCOEF_Y": 0}
 STOCK |= {"SIM_GPS_DISABLE": 0, "SIM_WIND_T": 1, "SIM_WIND_SPD": 0}
 SYSTEMS = {
     "stock": STOCK,
-    # The values that the simulator prints for its frame, and no failsafe, which would end the hover.
+    # The values that the simulator prints for its frame, and no failsafe to end the hover.
     "drag": STOCK
     | {"EK3_DRAG_MCOEF": 0.209, "EK3_DRAG_BCOEF_X": 16.288, "EK3_DRAG_BCOEF_Y": 16.288}
     | {"FS_EKF_THRESH": 0, "FS_DR_ENABLE": 0},

@@ -55,7 +55,7 @@ def dialect(purpose: str) -> Any:
 
         def __init__(self, *values: Any) -> None:
             super().__init__(self.id, self.msgname)
-            vars(self).update(zip(self.fieldnames, values, strict=True))
+            self.time_usec, self.rpm, self.voltage, self.current, self.index = values
 
     module.mavlink_map.setdefault(EscStatus.id, EscStatus)
     return module

@@ -140,7 +140,7 @@ def _joint_state(config: InputConfig) -> RotorAdapter:
     def adapt(message: Any) -> tuple[float, list[float]]:
         speeds = dict(zip(message.name, message.velocity.tolist(), strict=False))
         if speeds.keys().isdisjoint(joints):  # another publisher's joints, on a shared topic
-            return NAN, []
+            return header_time_s(message), []
         return header_time_s(message) or NAN, [speeds.get(j, NAN) * factor for j in joints]
 
     return adapt

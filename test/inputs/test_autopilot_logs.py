@@ -208,7 +208,7 @@ def test_logs_without_an_imu_say_what_they_hold(tmp_path):
 @pytest.mark.parametrize(
     ("name", "samples", "has_rotors", "velocity_share", "warning"),
     [
-        ("px4_fast_outdoor.ulg", 15843, True, 1.0, None),
+        ("px4_fast_outdoor.ulg", 15843, True, 0.97, None),  # it dead-reckons for 2.5 s
         ("px4_hover_no_gps.ulg", 20236, False, 0.0, "flags its own velocity invalid"),
         ("px4_imu_10hz.ulg", 341, True, 1.0, None),
         ("px4_sitl.ulg", 7783, True, 0.69, None),

@@ -61,7 +61,7 @@ def test_imu_in_any_axes_and_units(adapt):
 
 
 def test_imu_quantity_flagged_absent_is_no_zero(adapt):
-    message = imu(1.0) | {"angular_velocity_covariance": [-1.0]}
+    message = imu(1.0, gyro=(0, 0, 0)) | {"angular_velocity_covariance": [-1.0]}
     check(adapt(IMU_ADAPTERS, IMU, message), 1.0, ACCEL, [NAN] * 3)
 
 
