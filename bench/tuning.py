@@ -39,8 +39,14 @@ WEIGHTS = {
     "outage, simulated steady wind": (0.15, 0.15),
     "outage, simulated gusts": (0.3, 0.3),
 }
-# These rest on what the flights lack: untrimmed gyros, an outside velocity, a load on a string.
-HELD = ("gyro_bias_rad_s", "poor_bias_rad_s", "wind_m_s_rts", "drag_per_misfit_rts")
+# These rest on what the flights lack: untrimmed gyros, a load on a string, a gyro that warms up.
+HELD = (
+    "gyro_bias_rad_s",
+    "poor_bias_rad_s",
+    "wind_m_s_rts",
+    "drag_per_misfit_rts",
+    "aided_bias_rad_s_rts",
+)
 NAMES = [field.name for field in dataclasses.fields(Noise) if field.name not in HELD]
 PULL = 0.001  # towards the start, so that a constant that does not matter stays put
 # Each holds one indoor vehicle and the outdoor flights of whole airframes, by their names' start.

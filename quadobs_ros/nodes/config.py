@@ -9,7 +9,7 @@ from quadobs_ros.inputs.config import SystemChoice
 @dataclass(frozen=True)
 class FeedbackConfig(Settings):
     feedback: bool = parameter(
-        False, "send the velocity over the ground to the autopilot; read docs/feedback.md first",
+        False, "send the velocity over the ground to the autopilot; read docs/vehicle.md first",
         live=False, by_name=True,
     )  # fmt: skip
     max_sigma: float = parameter(

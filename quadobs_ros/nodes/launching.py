@@ -81,7 +81,9 @@ def played_by_sim_node(typed: Typed) -> list[Any]:
     """Both nodes, on the flight's clock. The launch ends with the flight."""
     inputs = InputConfig.definitions()
     values = _given(typed, SimConfig.definitions()) | {"publish_clock": True}
-    if settings := [f"{name}={text}" for name, text in _given(typed, inputs).items()]:
+    if settings := [
+        f"{name}={text}" for name, text in _given(typed, [*inputs, "imu_mounting"]).items()
+    ]:
         values["settings"] = settings
     restart = [("quadobs/set_state", f"{typed['name']}/set_state")]
     # sim_node has applied the log's axes and units, and publishes on the default topics.
@@ -91,6 +93,7 @@ def played_by_sim_node(typed: Typed) -> list[Any]:
         plain["landed_topic"] = "landed"
     if wants_aid(typed):
         values["aid"] = True
+        plain["aid_attitude_topic"] = "heading" if typed["file"] else ""
         plain |= {"aid_topic": "aid", "aid_type": "geometry_msgs/msg/TwistWithCovarianceStamped"}
     return [
         *observer(typed, _end, use_sim_time=True, feedback=False, **plain),

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import TwistWithCovarianceStamped
+from geometry_msgs.msg import QuaternionStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -59,6 +59,8 @@ class SimNode(Node):
         self._landed = self.create_publisher(Bool, "landed", QUEUE_DEPTH)
         if len(self._flight.measurements.aid):
             self._aid = self.create_publisher(TwistWithCovarianceStamped, "aid", QUEUE_DEPTH)
+        if len(self._flight.measurements.heading):
+            self._heading = self.create_publisher(QuaternionStamped, "heading", QUEUE_DEPTH)
         self._truth = self.create_publisher(Odometry, "truth", QUEUE_DEPTH)
         self._set_state = self.create_publisher(Odometry, "quadobs/set_state", 10)
         self._clock_out = None
@@ -158,6 +160,11 @@ class SimNode(Node):
             self._landed.publish(cdr.TRUE if m.landed.values[row, 0] else cdr.FALSE)
         for row in _rows_before(m.aid, sample):
             self._aid.publish(_aid_message(float(m.aid.t_s[row]), m.aid.values[row]))
+        for row in _rows_before(m.heading, sample):
+            q = quaternions.from_euler(0.0, 0.0, m.heading.values[row, 0])
+            heading = _stamped(QuaternionStamped(), to_stamp(float(m.heading.t_s[row])), "odom")
+            heading.quaternion.w, _, _, heading.quaternion.z = q.tolist()
+            self._heading.publish(heading)
         fields = cdr.raw_imu_fields(m.accel_m_s2[sample].tolist(), m.gyro_rad_s[sample].tolist())
         self._imu.handle.publish_raw(self._pack_imu(*stamp, *fields))
         reference = self._flight.reference
@@ -175,7 +182,14 @@ def _load(c: SimConfig) -> Flight:
         if c.aid and not is_on(config.aid_topic):
             config = config.updated({"aid_topic": AUTO})
         flight = read_log(Path(c.file).expanduser(), config)
-        return dataclasses.replace(flight, measurements=withheld(flight.measurements, outage_s))
+        m = withheld(flight.measurements, outage_s)
+        if (mounted := flight.mounted(config)) is not config:  # the observer cannot know of it
+            q = quaternions.from_euler(*mounted.imu_mounting)
+            accel_m_s2, gyro_rad_s = (
+                quaternions.to_world(q, x) for x in (m.accel_m_s2, m.gyro_rad_s)
+            )
+            m = dataclasses.replace(m, accel_m_s2=accel_m_s2, gyro_rad_s=gyro_rad_s)
+        return dataclasses.replace(flight, measurements=m)
     flight = experiment.simulate(
         c.trajectory,
         rate_hz=c.rate_hz,

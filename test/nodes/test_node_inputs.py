@@ -72,7 +72,7 @@ def test_the_estimate_is_withdrawn_when_the_imu_stops(rig):
     assert "messages have stopped" in rig.finding("imu_silent")
 
 
-@pytest.mark.parametrize("rotor_time", [lambda t_s: t_s - 12, lambda _: 0.0], ids=["late", "zero"])
+@pytest.mark.parametrize("rotor_time", [lambda t_s: t_s - 12, lambda _: 1.0], ids=["late", "stuck"])
 def test_rotor_speeds_on_another_clock_are_used_and_reported(rig, rotor_time):
     rig.start(observer="paper")
     rig.fly(20, CRUISE, lambda t_s: rotor_message(rotor_time(t_s), 600.0))

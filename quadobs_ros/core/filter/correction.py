@@ -43,11 +43,11 @@ class Fit(NamedTuple):
 
 @kernel
 def apply(f: Filter, rows: Rows, vehicle: Vehicle, aided: bool) -> Floats:
-    before = priors.wind_force(f)
+    before_m_s = priors.airflow_m_s(f)
     expected = kalman.correct(f, rows)
     priors.keep_possible(f, vehicle)
     if aided:
-        priors.keep_wind_a_force(f, before)
+        priors.keep_scale_unseen(f, before_m_s)
     return expected
 
 

@@ -58,22 +58,21 @@ class Noise:
     wind_m_s_rts: float = 0.01
 
     # Once an aid has told the wind. The gustiness is the force of the gusts that it has shown.
-    aid_askew_rad: float = 0.009
-    aided_wind_m_s: float = 1.5
+    aid_askew_rad: float = 0.018
+    aided_wind_m_s: float = 1.7
     aided_wind_m_s_rts: float = 0.024
-    aided_wind_per_gustiness_rts: float = 0.31
-    aided_gust_s: float = 3.4
-    aided_gust_per_gustiness: float = 1.8
-    aided_gust_share: float = 0.47  # of the gusts that are expected without one
+    aided_wind_per_gustiness_rts: float = 0.25
+    aided_gust_s: float = 2.1
+    aided_gust_per_gustiness: float = 2.1
+    aided_gust_share: float = 0.25  # of the gusts that are expected without one
     # What it teaches must outlast it, so the IMU's slow errors count for more.
-    aided_gyro_share: float = 1.1
-    aided_gyro_per_rate_rts: float = 0.014
+    aided_gyro_share: float = 1.3
+    aided_gyro_per_rate_rts: float = 0.016
     aided_bias_rad_s_rts: float = 0.0004
-    aided_accel_share: float = 0.77
-    aided_drag_share: float = 0.46
-    aided_scale_share: float = 0.42
-    aided_body_drag_1_m: float = 0.03
-    aided_intercept_share: float = 0.65
+    aided_drag_share: float = 0.9
+    aided_scale_share: float = 0.32
+    aided_body_drag_1_m: float = 0.043
+    aided_intercept_share: float = 0.55
 
     climb_m_s: float = 0.53  # the usual lasting climb rate,
     climb_s: float = 6.1  # how long it lasts,

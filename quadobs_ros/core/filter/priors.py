@@ -113,18 +113,18 @@ def hold_intercept(f: Filter, attitude: Matrix, c_1_s: float, knows_ground: bool
 
 
 @kernel
-def wind_force(f: Filter) -> Vector:
-    """Over the calibration's c."""
-    return times(level_vector(f.x, WIND), 1.0 / float(f.x[SCALE]))
+def airflow_m_s(f: Filter) -> Vector:
+    """(wind - v)/s, which is all that the drag shows of the three."""
+    return times(minus(level_vector(f.x, WIND), level_vector(f.x, V)), 1.0 / float(f.x[SCALE]))
 
 
 @kernel
-def keep_wind_a_force(f: Filter, before: Vector) -> None:
-    """Only wind/s shows in a hover. As that changes, so does the line along which both are unknown.
+def keep_scale_unseen(f: Filter, before_m_s: Vector) -> None:
+    """A correction of the airflow turns the line along which s and the wind are both unknown.
 
-    If P were not turned with it, each gust would seem to tell s.
+    If P were not turned with it, each gust in a hover would seem to tell s.
     """
-    x, y, _ = minus(wind_force(f), before)
+    x, y, _ = minus(airflow_m_s(f), before_m_s)
     f.P[WIND], f.P[WIND + 1] = f.P[WIND] + x * f.P[SCALE], f.P[WIND + 1] + y * f.P[SCALE]
     f.P[:, WIND] += x * f.P[:, SCALE]
     f.P[:, WIND + 1] += y * f.P[:, SCALE]

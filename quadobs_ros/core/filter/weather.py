@@ -232,7 +232,6 @@ def _walk_aided(
         noise.aided_gust_share**2 * gust_m2_s4
         + noise.aided_gust_per_gustiness**2 * g.gustiness_m2_s4
     )
-    q[V : V + 2] *= noise.aided_accel_share**2
     q[GYRO_BIAS : GYRO_BIAS + 3] += span_s * noise.aided_bias_rad_s_rts**2
 
 

@@ -22,7 +22,7 @@ MAX_SPIN_S = 2.0
 MAX_PERIOD_S = 0.055
 
 FROZEN_SAMPLES = 10
-LIVELY_S = 0.5
+LIVELY_S, FADING_S = 0.5, 0.55
 PERFECT_CREDIT = 10.0  # seconds of liveliness that a second of perfect constancy outweighs
 # MAVLink gives whole mg and mrad/s, so a quiet vehicle repeats readings that only flicker.
 LIVELY_M_S2, LIVELY_RAD_S = 0.015, 0.0015
@@ -101,7 +101,7 @@ def _check_spin(checks: ImuChecks, events: Events, window: Window, valid: bool) 
 
 @kernel
 def _is_frozen(checks: ImuChecks, window: Window, valid: bool) -> bool:
-    """Frozen is lively and then constant. Never lively, or fading out, is a perfect simulation."""
+    """Frozen is lively and then constant. Never lively, or fading out, is a quiet vehicle."""
     frozen, lively_s, stuck_samples = False, checks.lively_s, checks.stuck_samples
     for i, variance in enumerate(window.accel_variances + window.gyro_variances):
         if variance > (LIVELY_M_S2 if i < 3 else LIVELY_RAD_S) ** 2:
@@ -109,7 +109,8 @@ def _is_frozen(checks: ImuChecks, window: Window, valid: bool) -> bool:
             if valid:
                 lively_s[i] += window.span_s
         elif variance > 0.0:
-            stuck_samples[i], lively_s[i] = 0.0, min(lively_s[i], 0.0)
+            is_first = lively_s[i] > FADING_S  # which may be the one in which it froze
+            stuck_samples[i], lively_s[i] = 0.0, FADING_S if is_first else min(lively_s[i], 0.0)
         elif lively_s[i] <= 0.0:
             lively_s[i] = max(lively_s[i] - PERFECT_CREDIT * window.span_s, -PERFECT_CREDIT)
         else:

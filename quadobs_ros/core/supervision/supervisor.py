@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from quadobs_ros.core.events import Event, Events, note, pass_time
+from quadobs_ros.core.events import Event, Events, note, note_unless_landing, pass_time
 from quadobs_ros.core.filter.bank import Fit
 from quadobs_ros.core.filter.belief import Belief
 from quadobs_ros.core.filter.regime import CARRIED, COASTING, FLYING, PUSHED, STANDING, STILL
@@ -142,7 +142,7 @@ def review(
     gyro_axes.watch_axes(s.axes, vehicle, window, belief.roughness_m2_s3, undisturbed)
     misled = s.axes.wrong and not s.contact.supported
     if misled:
-        note(events, Event.GYRO_AXES, 0.0)
+        note_unless_landing(events, Event.GYRO_AXES, 0.0)  # a wind that dies down looks the same
         s.unfit = True
     startled = outcome == misfit.STARTLED and _is_shaky(s)
     damaged = outcome == misfit.MISFITS and s.shaken_s > 0.0
