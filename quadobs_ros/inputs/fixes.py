@@ -44,6 +44,8 @@ def void_without_fix(velocity: Track, fixes: Track, warnings: list[str]) -> None
     counts = np.searchsorted(np.maximum.accumulate(fixes.t_s), velocity.t_s, "right").tolist()
     is_fixed, lost = fixes.values[:, 0].tolist(), np.zeros(len(counts), bool)
     for row, (t_s, count) in enumerate(zip(velocity.t_s.tolist(), counts, strict=True)):
+        if told and t_s - velocity.t_s[row - 1] > SILENCE_S:  # the log has paused, not the receiver
+            told -= 1
         while told < count:
             gate.hold(is_fixed[told] > 0)
             told += 1

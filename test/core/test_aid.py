@@ -182,3 +182,10 @@ def test_the_odometry_follows_the_flight_and_survives_a_reset():
     true_m = np.linalg.norm(flight.reference.velocity_world_m_s[2000:, :2].sum(axis=0)) / 50
     assert math.hypot(x[-1] - x[2000], y[-1] - y[2000]) == pytest.approx(true_m, abs=3.0)
     assert 1.0 < odometer.drift_m < 20.0
+
+
+def test_an_aid_does_not_upset_a_fast_vehicle_with_less_drag_than_was_assumed():
+    estimator = Estimator()
+    flight = aided(simulate(rate_hz=50, duration_s=15, wind_m_s=(2, 1)))
+    assert estimator.run(flight.measurements, compiled=False).valid[100:].all()
+    assert not estimator.health().findings

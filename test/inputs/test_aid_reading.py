@@ -12,7 +12,9 @@ from vendor_messages import store, xyz
 
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.inputs.config import InputConfig
+from quadobs_ros.inputs.fixes import void_without_fix
 from quadobs_ros.inputs.logs import read_log
+from quadobs_ros.inputs.references import Track
 
 TWIST = "geometry_msgs/msg/TwistStamped"
 AUTO = InputConfig(aid_topic="auto")
@@ -168,3 +170,10 @@ def test_a_csv_has_its_aid_in_some_rows(tmp_path):
     assert (aid.before_sample.tolist(), aid.values[0, :2].tolist()) == ([1], [2.0, 1.5])
     assert aid_of(path, aid_axes="frd").values[0, 1] == -1.5
     assert not len(aid_of(path, aid_topic="none"))
+
+
+def test_a_pause_of_the_log_is_no_loss_of_the_fix():
+    t_s, warnings = np.r_[0:5:0.1, 50:55:0.1], []
+    velocity = Track(t_s, np.ones((100, 3)))
+    void_without_fix(velocity, Track(t_s[::2] + 0.05, np.ones((50, 1))), warnings)
+    assert np.isfinite(velocity.values).all() and not warnings

@@ -28,7 +28,7 @@ from quadobs_ros.core.vehicle import Vehicle
 # factors on the variances put at least 90 % of each real vehicle's errors inside 2σ.
 GOOD_TILT, POOR_TILT = 0.5, 12.0  # a poor gyro errs in bursts
 GOOD_VELOCITY = 0.4
-GROUND = 0.65
+GROUND = 0.54
 INTERCEPT_DOUBT = 7.0
 TEMPERED = 0.5  # the power to which the odds are taken
 # Vibration that is aliased to near 0 Hz looks like a true turn, so no covariance shows it.

@@ -133,6 +133,9 @@ def keep_scale_unseen(f: Filter, before_m_s: Vector) -> None:
 @kernel
 def keep_possible(f: Filter, vehicle: Vehicle) -> None:
     """With no drag left, or less than none, nothing would hold the velocity."""
+    lacking_1_m = -vehicle.body_drag_1_m - f.x[BODY_DRAG]
+    if lacking_1_m > 0.0:  # what was corrected along with it goes back too, or it would run away
+        f.x = f.x + lacking_1_m / max(f.P[BODY_DRAG, BODY_DRAG], 1e-18) * f.P[BODY_DRAG]
     f.x[SCALE] = min(max(f.x[SCALE], MIN_SCALE), MAX_SCALE)
     f.x[LIGHTNESS] = min(max(f.x[LIGHTNESS], MIN_SCALE), MAX_SCALE)
     f.x[BODY_DRAG] = max(f.x[BODY_DRAG], -vehicle.body_drag_1_m)
