@@ -144,7 +144,9 @@ def figures(run: Replay) -> list[tuple[str, str]]:
     rows = [("IMU", f"{count} samples in {span_s:.1f} s{rate}, {dropped or 'none'} dropped")]
     if not run.scored.any():
         return [*rows, ("scored", "nothing, as the log shows no flight of more than 3 s")]
-    first_s, last_s = t_s[np.flatnonzero(run.scored)[[0, -1]]]
+    first_s, last_s = scoring.shown_time_s(run.flight.measurements.t_s)[
+        np.flatnonzero(run.scored)[[0, -1]]
+    ]
     valid = math.floor(1000 * run.valid_share) / 10  # so that 100 % means all
     rows.append(("scored", f"t = {first_s:.1f} s to {last_s:.1f} s, {valid:g} % valid"))
     return rows + _errors(run) + (_of_aid(run) if run.is_aided else [])

@@ -35,7 +35,7 @@ class _Page:
     def __init__(self, run: Replay) -> None:
         self.run, self.estimates, self.reference = run, run.overview, run.flight.reference
         self.against = "truth" if self.reference and self.reference.is_truth else "reference"
-        self.t_s = scoring.steady_time_s(run.flight.measurements.t_s)
+        self.t_s = scoring.shown_time_s(run.flight.measurements.t_s)
         self.time_label = "time (s)"
         if abs(self.t_s[0]) > 1e4:  # since 1970, most likely
             self.time_label = f"time (s) since {self.t_s[0]:.2f}"

@@ -11,6 +11,7 @@ from quadobs_ros import quaternions
 from quadobs_ros.core.estimate import Estimates
 from quadobs_ros.core.intake.aid import MAX_AGE_S
 from quadobs_ros.core.measurements import MAX_SPEED_M_S, Floats, Indices
+from quadobs_ros.inputs.arrival import arrivals_from_stamps
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.references import Track as TimedRows
 from quadobs_ros.inputs.references import resampled
@@ -22,6 +23,7 @@ LANDING_S = 1.0  # left out before landing
 ROTOR_SMOOTHING_S = 0.25
 FLYING_ROTOR_SHARE = 0.8  # of the usual rotor speed
 LONGEST_GAP_S = 60.0  # a longer step between stamps is a leap of the clock
+OWN_CLOCK_SHARE, LONGEST_LOG_S = 0.9, 1e6
 ROWS_AT_ONCE = 100_000  # bounds the temporaries of a long log
 
 
@@ -175,6 +177,17 @@ def steady_time_s(t_s: Floats) -> Floats:
     if sound.all() and np.isfinite(t_s[:1]).all():
         return t_s
     return np.concatenate([[0.0], np.cumsum(np.where(sound, steps_s, 0.0))])
+
+
+def shown_time_s(t_s: Floats) -> Floats:
+    """The log's own clock with its pauses, less stray stamps. If it does not rise, a steady one."""
+    rising_s = arrivals_from_stamps(np.where(np.isfinite(t_s), t_s, -np.inf))
+    with np.errstate(all="ignore"):
+        if len(t_s) and np.mean(np.abs(rising_s - t_s) < 1.0) > OWN_CLOCK_SHARE:
+            rising_s = np.maximum(rising_s, t_s[np.abs(rising_s - t_s) < 1.0][0])
+            if rising_s[-1] - rising_s[0] < LONGEST_LOG_S:
+                return rising_s
+    return steady_time_s(t_s)
 
 
 def airborne(flight: Flight, otherwise: Mask | None = None) -> Mask:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import MAX_ROTORS
+from quadobs_ros.inputs.exports import Export, recognised
 from quadobs_ros.inputs.text import listed, shown
 
 MAX_COLUMNS = 1024
@@ -49,6 +50,7 @@ class Header:
     delimiter: str
     width: int
     columns: dict[str, Column]  # by our names
+    export: Export | None = None  # where a known tool has written it
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -59,8 +61,8 @@ def split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
-def find_header(lines: Sequence[str], mapping: Sequence[str]) -> Header:
-    """The first line that names every required column, under whichever delimiter."""
+def find_header(lines: Sequence[str], mapping: Sequence[str], imu_topic: str = "") -> Header:
+    """The first line that is a known export's or names every required column, by any delimiter."""
     mapped = _parse_mapping(mapping)
     nearest: tuple[tuple[int, int], list[str], list[str]] = (0, 1), [], []
     for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
@@ -70,6 +72,10 @@ def find_header(lines: Sequence[str], mapping: Sequence[str]) -> Header:
                 raise InputError(
                     f"line {number} has over {MAX_COLUMNS} columns: keep those of the flight"
                 )
+            if not mapped and (match := recognised([_folded(t) for t in titles], imu_topic)):
+                columns = {n: Column(i, titles[i], unit) for n, (i, unit) in match.columns.items()}
+                width = max(i for i, title in enumerate(titles, 1) if title)
+                return Header(number, delimiter, width, columns, match.export)
             found = _match(titles, mapped)
             missing = [name for name in dict.fromkeys([*REQUIRED, *mapped]) if name not in found]
             if not missing:

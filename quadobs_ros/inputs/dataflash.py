@@ -12,9 +12,11 @@ from quadobs_ros.core.measurements import MAX_ROTORS, Floats, Measurements, Read
 from quadobs_ros.inputs.aids import aid_from
 from quadobs_ros.inputs.arrival import readings_between
 from quadobs_ros.inputs.config import OFF, InputConfig, is_on
-from quadobs_ros.inputs.dataflash_records import Table, read_tables
+from quadobs_ros.inputs.dataflash_records import SYNC, Table, read_tables
+from quadobs_ros.inputs.dataflash_text import read_text_tables
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, void_without_fix
 from quadobs_ros.inputs.flight import Flight, Reference, ardupilot_mounting
+from quadobs_ros.inputs.instances import one_imu, warn_of_early_end
 from quadobs_ros.inputs.messages import rotor_table
 from quadobs_ros.inputs.references import Track, reference_at, resampled
 from quadobs_ros.inputs.text import listed
@@ -24,17 +26,21 @@ LAND_COMPLETE, NOT_LANDED = 18, 28  # values of EV.Id
 HORIZONTAL_VELOCITY_VALID, DEAD_RECKONING = 1 << 1, 1 << 18  # in the EKF's solution status
 ESC_TIMEOUT_S = 1.0  # an ESC silent for longer has no reading
 
+OTHER_VEHICLES = ("ArduPlane", "ArduRover", "ArduSub", "Blimp")
 EKFS = ("XKF", "NKF", "EKF")  # the messages' prefix for EKF3, EKF2 and EKF1
 OLD_ESCS = tuple(f"ESC{number}" for number in range(1, 9))  # before ESC had an Instance
-MESSAGES = {"IMU", "ESC", "EV", "CTUN", "ATT", "GPS", "PARM", "BARO", *OLD_ESCS}
+MESSAGES = {"IMU", "ESC", "EV", "CTUN", "ATT", "GPS", "PARM", "BARO", "MSG", *OLD_ESCS}
 MESSAGES |= {prefix + number for prefix in EKFS for number in "14"}
 
 
 def read_dataflash(path: Path, config: InputConfig) -> Flight:
     warnings: list[str] = []
-    tables, names = read_tables(path, MESSAGES, warnings)
+    with path.open("rb") as file:
+        read = read_tables if file.read(len(SYNC)) == SYNC else read_text_tables
+    tables, names = read(path, MESSAGES, warnings)
     try:
-        imu = _first_instance(tables.pop("IMU"), "I")
+        imu = tables.pop("IMU")
+        imu = imu.where(one_imu(_time_s(imu), imu["I"], warnings)) if "I" in imu else imu
         t_s = _time_s(imu)
         accel = _stack(imu, "AccX", "AccY", "AccZ") * AXIS_SIGNS["frd"]
         gyro = _stack(imu, "GyrX", "GyrY", "GyrZ") * AXIS_SIGNS["frd"]
@@ -54,6 +60,9 @@ def read_dataflash(path: Path, config: InputConfig) -> Flight:
             warnings.append(f"the {what} cannot be read: a message lacks its field {error}")
             return None
 
+    warnings += optional("firmware's name", "", lambda: _other_vehicle(tables)) or []
+    if "ATT" in tables and ("TimeUS" in tables["ATT"] or "TimeMS" in tables["ATT"]):
+        warn_of_early_end(t_s, _time_s(tables["ATT"])[-1], warnings)
     rotors = optional("rotor speeds", config.rotor_topic, lambda: _rotors(tables, imu, config))
     landed = optional("landings", config.landed_topic, lambda: _landed(tables, imu))
     aided, referenced = is_on(config.aid_topic), config.reference_topic != OFF
@@ -135,6 +144,15 @@ def _throttle(tables: dict[str, Table], t_s: Floats) -> Floats | None:
     throttle = control["ThO"] if "ThO" in control else control["ThrOut"]
     full = 1000.0 if np.percentile(throttle, 95) > 1 else 1.0  # old releases count to 1000
     return np.nan_to_num(resampled(Track(_time_s(control), throttle[:, None] / full), t_s))
+
+
+def _other_vehicle(tables: dict[str, Table]) -> list[str]:
+    texts = tables["MSG"].texts("Message") if "MSG" in tables else []
+    return [
+        f"{name} flies no multirotor, so the estimate holds only where a VTOL hovers"
+        for name in OTHER_VEHICLES
+        if any(text.startswith(name) for text in texts)
+    ]
 
 
 def _parameters(tables: dict[str, Table]) -> dict[str, float]:

@@ -25,6 +25,7 @@ from quadobs_ros.inputs.csv_header import (
 )
 from quadobs_ros.inputs.csv_rows import RowParser, text_blocks
 from quadobs_ros.inputs.flight import Flight, Reference
+from quadobs_ros.inputs.instances import one_imu
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.references import to_our_axes
 from quadobs_ros.inputs.text import encoding_of, listed, shown
@@ -42,7 +43,7 @@ def read_flight_csv(path: Path, config: InputConfig) -> Flight:
     ):
         blocks = text_blocks(file, warnings)
         lines = next(blocks, (1, ""))[1].split("\n", MAX_TITLE_LINES + 1)
-        header = find_header(lines, config.csv_columns)
+        header = find_header(lines, config.csv_columns, config.imu_topic)
         parser, table = RowParser(header, warnings), _Table(header, config, warnings)
         for line, text in chain([(header.lines + 1, "\n".join(lines[header.lines :]))], blocks):
             table.extend(*parser.parse(text, line))
@@ -60,6 +61,8 @@ class _Table:
         self.rows = 0
         self._columns, self._config, self._warnings = header.columns, config, warnings
         self._groups: dict[str, Sequence[str]] = {"t": ["t"], "accel": ACCEL, "gyro": GYRO}
+        self._export = header.export
+        self._add("instance", ["instance"])
         self._add("commands", numbered(header.columns, "cmd"))
         if config.rotor_topic != OFF:
             self._add("rotors", self._chosen_rotors())
@@ -98,6 +101,9 @@ class _Table:
 
     def extend(self, values: Floats, empty: np.ndarray) -> None:
         order = list(self._columns)
+        if self._export:  # its other rows are other topics'
+            is_imu = ~empty[:, [order.index(name) for name in ACCEL + GYRO]].all(axis=1)
+            values, empty = values[is_imu], empty[is_imu]
         for group, names in self._groups.items():
             indices = [order.index(name) for name in names]
             part = values[:, indices]
@@ -109,8 +115,10 @@ class _Table:
         self.rows += len(values)
 
     def flight(self, name: str) -> Flight:
+        if "instance" in self._groups:
+            self._keep_one_imu()
         config, t_s = self._config, self._time_s()
-        signs = units.AXIS_SIGNS[config.imu_axes]
+        signs = units.AXIS_SIGNS[(self._export and self._export.axes) or config.imu_axes]
         accel = self._in_si("accel", units.ACCEL_M_S2, config.accel_unit)
         gyro = self._in_si("gyro", units.RATE_RAD_S, config.gyro_unit)
         accel *= signs
@@ -149,6 +157,13 @@ class _Table:
         elif axes == "frd":
             table[:, :3] *= units.AXIS_SIGNS[axes]
         return Readings(samples, stamps_s, table)
+
+    def _keep_one_imu(self) -> None:
+        t_s = self._array("t")[:, 0] / self._factor("t", units.TICKS_PER_S, AUTO)
+        kept = one_imu(t_s, self._array("instance")[:, 0], self._warnings)
+        self._values |= {
+            group: bytearray(self._array(group)[kept]) for group in ("t", "accel", "gyro")
+        }
 
     def _array(self, group: str) -> Floats:
         return np.frombuffer(self._values[group]).reshape(-1, len(self._groups[group]))

@@ -10,6 +10,7 @@ from quadobs_ros.inputs.bags.files import BAG_STARTS, METADATA
 from quadobs_ros.inputs.bags.reader import read_bag
 from quadobs_ros.inputs.config import InputConfig
 from quadobs_ros.inputs.dataflash import read_dataflash
+from quadobs_ros.inputs.dataflash_text import HEAD_BYTES, is_dataflash_text
 from quadobs_ros.inputs.errors import reading
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.inputs.flight_csv import read_flight_csv
@@ -27,7 +28,6 @@ REFUSALS = {
     b"PK\x03\x04": "it is a zip archive or a spreadsheet: unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "it is a spreadsheet: save it as CSV",
     b"\x1f\x8b": "it is compressed with gzip: unpack it first",
-    b"FMT, 128,": "it is a DataFlash log converted to text: give the .bin file",
     b"ULogEnc": "it is an encrypted ULog: decrypt it first",
     b"#ROSBAG V1": "it is a ROS 1 bag older than format 2.0: convert it with `rosbag fix`",
 }
@@ -48,7 +48,7 @@ def _reader_for(path: Path) -> Reader:
     if path.exists() and not path.is_file():
         raise InputError("it is a pipe or a device: save the log to a file first")
     with path.open("rb") as file:
-        head = file.read(32)
+        head = file.read(HEAD_BYTES)
     if not head:
         raise InputError("it is empty: give a log with samples")
     for start, refusal in REFUSALS.items():
@@ -57,4 +57,4 @@ def _reader_for(path: Path) -> Reader:
     if is_tlog(head):
         return read_tlog
     readers = (reader for start, reader in READERS.items() if head.startswith(start))
-    return next(readers, read_flight_csv)
+    return next(readers, read_dataflash if is_dataflash_text(head) else read_flight_csv)

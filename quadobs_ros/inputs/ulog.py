@@ -13,6 +13,7 @@ from quadobs_ros.inputs.arrival import arrivals_from_stamps, readings_between
 from quadobs_ros.inputs.config import OFF, InputConfig, is_on
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, void_without_fix
 from quadobs_ros.inputs.flight import Flight, Reference
+from quadobs_ros.inputs.instances import warn_of_early_end
 from quadobs_ros.inputs.messages import PX4_ACCELEROMETER_INVALID, px4_esc_rpm, rotor_table
 from quadobs_ros.inputs.references import Track, reference_at, resampled
 from quadobs_ros.inputs.text import listed
@@ -53,6 +54,8 @@ def read_ulog(path: Path, config: InputConfig) -> Flight:
             warnings.append(f"{name} is left out: it has other fields than PX4's")
             return None
 
+    if "vehicle_attitude" in topics:
+        warn_of_early_end(t_s, _time_s(topics["vehicle_attitude"])[-1], warnings)
     rotors = optional("esc_status", config.rotor_topic, lambda t: readings(t, _rotors(t, config)))
     landed = optional(
         "vehicle_land_detected", config.landed_topic, lambda t: readings(t, _stack(t, ["landed"]))
