@@ -121,6 +121,8 @@ def close(intake: Intake, events: Events, vehicle: Vehicle) -> Window:
         times(minus(sums.rate_rad_s, sums.first_rate_rad_s), 1.0 / span_s),
         accel_variances,
         gyro_variances,
+        intake.accel.jump,
+        intake.gyro.jump,
         step_s * dot(in_plane, accel_variances),
         step_s * dot(in_plane, gyro_variances),
         doubt_rad2,

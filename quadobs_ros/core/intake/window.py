@@ -27,6 +27,8 @@ class Window(NamedTuple):
     rate_change_rad_s2: Vector
     accel_variances: Vector  # of the vibration, along the sensor's own axes
     gyro_variances: Vector
+    accel_jump_m_s2: Vector  # of the last reading from the one before, along the same axes
+    gyro_jump_rad_s: Vector
     accel_noise_m2_s3: float  # the density that it would have in the rotor plane, were it white
     gyro_noise_rad2_s: float
     doubt_rad2: float  # the variance of a turn that the gyro may have missed

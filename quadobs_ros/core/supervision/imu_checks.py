@@ -25,7 +25,8 @@ FROZEN_SAMPLES = 10
 LIVELY_S, FADING_S = 0.5, 0.55
 PERFECT_CREDIT = 10.0  # seconds of liveliness that a second of perfect constancy outweighs
 # MAVLink gives whole mg and mrad/s, so a quiet vehicle repeats readings that only flicker.
-LIVELY_M_S2, LIVELY_RAD_S = 0.015, 0.0015
+UNIT_M_S2, UNIT_RAD_S, FLICKER_UNITS = 0.00981, 0.001, 1.5
+LIVELY_VARIANCE = 1e-12
 
 # What a check makes of a window: nothing, no valid estimate, or one that may be anywhere.
 SOUND, UNFIT, BROKEN = range(3)
@@ -103,8 +104,11 @@ def _check_spin(checks: ImuChecks, events: Events, window: Window, valid: bool) 
 def _is_frozen(checks: ImuChecks, window: Window, valid: bool) -> bool:
     """Frozen is lively and then constant. Never lively, or fading out, is a quiet vehicle."""
     frozen, lively_s, stuck_samples = False, checks.lively_s, checks.stuck_samples
+    jumps = window.accel_jump_m_s2 + window.gyro_jump_rad_s
     for i, variance in enumerate(window.accel_variances + window.gyro_variances):
-        if variance > (LIVELY_M_S2 if i < 3 else LIVELY_RAD_S) ** 2:
+        unit = UNIT_M_S2 if i < 3 else UNIT_RAD_S
+        is_whole = abs(jumps[i] / unit - round(jumps[i] / unit)) < 0.01
+        if variance > ((FLICKER_UNITS * unit) ** 2 if is_whole else LIVELY_VARIANCE):
             stuck_samples[i] = 0.0
             if valid:
                 lively_s[i] += window.span_s
