@@ -39,13 +39,18 @@ WEIGHTS = {
     "outage, simulated steady wind": (0.15, 0.15),
     "outage, simulated gusts": (0.3, 0.3),
 }
-# These rest on what the flights lack: untrimmed gyros, a load on a string, a gyro that warms up.
+# These rest on what the flights lack: untrimmed gyros, a load on a string, a gyro that warms up,
+# spins and flips, a change of mass.
 HELD = (
     "gyro_bias_rad_s",
     "poor_bias_rad_s",
     "wind_m_s_rts",
     "drag_per_misfit_rts",
     "aided_bias_rad_s_rts",
+    "fast_rad_s",
+    "fast_gyro_scale",
+    "cross_axis_rts",
+    "scale_rts",
 )
 NAMES = [field.name for field in dataclasses.fields(Noise) if field.name not in HELD]
 PULL = 0.001  # towards the start, so that a constant that does not matter stays put

@@ -91,6 +91,11 @@ class Estimator:
         self.catch_up()
         contact.hold_landed(self._state.supervisor.contact, landed)
 
+    def hold_winged(self, winged: bool) -> None:
+        """Keep the autopilot's word that this is no multirotor, or is a VTOL on its wing."""
+        self.catch_up()
+        self._state.supervisor.contact.winged = bool(winged)
+
     def hold_aid(
         self,
         t_s: float,
@@ -233,7 +238,7 @@ def _columns(m: Measurements) -> list[np.ndarray]:
     """The arguments of pipeline.run, each of the one type that it is compiled for."""
     floats = [m.t_s, m.accel_m_s2.ravel(), m.gyro_rad_s.ravel()]
     columns = [np.require(a, float, ["C", "W"]) for a in floats]
-    for readings in (m.rotors, m.landed, m.aid, m.heading):
+    for readings in (m.rotors, m.landed, m.aid, m.heading, m.winged):
         columns.append(np.require(readings.before_sample, np.int64, ["C", "W"]))
         columns += [np.require(a, float, ["C", "W"]) for a in (readings.t_s, readings.values)]
     return columns

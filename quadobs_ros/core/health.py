@@ -23,6 +23,7 @@ class Finding:
     cause: str
     remedy: str
     active: bool = True  # it holds now, or happened in the last few seconds
+    times_s: tuple[float, float] | None = None  # when it first and last did, by the IMU's stamps
 
     def __str__(self) -> str:
         return f"{self.cause}; {self.remedy}"

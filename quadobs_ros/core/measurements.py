@@ -49,6 +49,7 @@ class Measurements:
     landed: Readings = field(default_factory=Readings)  # one column: 1 on the ground, 0 in the air
     aid: Readings = field(default_factory=Readings)  # AID_COLUMNS; only where the user asks for it
     heading: Readings = field(default_factory=Readings)  # one column: a yaw in rad, with an aid
+    winged: Readings = field(default_factory=Readings)  # one column: 1 while it is no multirotor
 
     def __len__(self) -> int:
         return len(self.t_s)
@@ -63,4 +64,5 @@ class Measurements:
             self.landed.between(start, stop),
             self.aid.between(start, stop),
             self.heading.between(start, stop),
+            self.winged.between(start, stop),
         )

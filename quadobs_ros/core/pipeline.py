@@ -137,7 +137,9 @@ def digest(s: State, c: Setup) -> None:
         steer(s.compass, s.bank, c.vehicle, e.stride, window.aid)
     believe(s.belief, s.bank, c.vehicle, s.intake.clock.period_s)
     s.drag_1_s = fit.c_1_s / s.belief.scale
-    if supervisor.review(s.supervisor, s.events, c.vehicle, window, fit, s.belief):
+    if supervisor.review(
+        s.supervisor, s.events, c.vehicle, window, fit, s.belief, s.aid_checks.trusted
+    ):
         _restart(s, c, up, ZERO)
     _judge(s, c)
 
@@ -241,6 +243,9 @@ def run(
     heading_sample: Sequence[int],
     heading_t_s: Sequence[float],
     heading: Sequence[Sequence[float]],
+    winged_sample: Sequence[int],
+    __: Sequence[float],
+    winged: Sequence[Sequence[float]],
     table: Any,
     ground: Any,
     answered: Any,
@@ -249,7 +254,7 @@ def run(
 
     `ground` may have no rows, where it is not wanted.
     """
-    rows = rotor = flag = told = shown = 0
+    rows = rotor = flag = told = shown = mode = 0
     for i in range(len(t_s) + 1):
         while rotor < len(rotor_sample) and rotor_sample[rotor] <= i:
             hold_speeds(s.intake.rotors, s.events, rotor_t_s[rotor], rotor_speeds[rotor])
@@ -263,6 +268,9 @@ def run(
         while shown < len(heading_sample) and heading_sample[shown] <= i:
             hold_heading(s.intake.aid, s.intake.clock.t_s, heading_t_s[shown], heading[shown][0])
             shown += 1
+        while mode < len(winged_sample) and winged_sample[mode] <= i:
+            s.supervisor.contact.winged = winged[mode][0] > 0.5
+            mode += 1
         if i == len(t_s):
             break
         j = 3 * i

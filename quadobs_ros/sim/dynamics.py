@@ -3,7 +3,7 @@
 The attitude comes from the plan, and Euler's equation gives the torque, so every motion is one
 that the rotors can produce. In FLU body axes, with η the world's z axis, the velocity obeys
 
-    v′ = -ω×v - g·η + thrust·axis - c(t)·(v - wind)
+    v′ = -ω×v - g·η + thrust·axis - c(t)·(v - wind) + pull
 
 That is linear in v, so whole stretches are integrated at once, on a grid that does not depend on
 the times asked for: the motion is the same at any sample rate.
@@ -93,6 +93,8 @@ class _Forces:
         self.gravity = quaternions.to_body(q, GRAVITY_M_S2 * UP)
         self.wind = quaternions.to_body(q, trajectory.wind_m_s(t_s))
         self.coriolis = np.cross(self.rate[:, None], np.eye(3))  # times v, it is -ω×v
+        self.pull = quaternions.to_body(q, trajectory.pull_m_s2(t_s))
+        self.mass_ratio = trajectory.mass_ratio(t_s)
         self.throttle = trajectory.throttle(t_s)
         self.airborne = 1 - trajectory.grounded(t_s)
         inertia = np.array(vehicle.inertia_kg_m2)
@@ -105,15 +107,17 @@ class _Forces:
 
     def rotor_speeds_rad_s(self, velocity_m_s: Floats) -> Floats:
         thrust = self.thrust_m_s2(velocity_m_s[:, 2])
-        return self.vehicle.rotor_speeds_rad_s(thrust, self.torque_n_m)
+        return self.vehicle.rotor_speeds_rad_s(self.mass_ratio * thrust, self.torque_n_m)
 
     def equation(self, near_m_s: Floats) -> tuple[Floats, Floats]:
         """A and b of v′ = A·v + b, with c(t) as it is at the velocity `near_m_s`."""
         axis, airborne = self.vehicle.thrust_axis, self.airborne[:, None, None]
-        drag = self.vehicle.drag_at_1_s(self.rotor_speeds_rad_s(near_m_s))
+        drag = (
+            self.vehicle.drag_at_1_s(self.rotor_speeds_rad_s(near_m_s)) / self.mass_ratio[:, None]
+        )
         a = self.coriolis - drag[:, None] * np.eye(3)
         a[:, :, 2] += np.outer(self.thrust_m_s2(1.0) - self.thrust_m_s2(0.0), axis)
-        b = np.outer(self.thrust_m_s2(0.0), axis) - self.gravity + drag * self.wind
+        b = np.outer(self.thrust_m_s2(0.0), axis) - self.gravity + drag * self.wind + self.pull
         return airborne * a - (1 - airborne) * CONTACT_1_S * np.eye(3), airborne[:, 0] * b
 
     def motion(self, velocity_m_s: Floats) -> Motion:
@@ -130,11 +134,12 @@ def _attitude(
 
     With one c for both axes, v′ + g + c·(v - wind) in the world lies along the thrust.
     """
-    h, drag = PLAN_DIFFERENCE_S, np.mean(vehicle.drag_1_s)
+    h, drag = PLAN_DIFFERENCE_S, np.mean(vehicle.drag_1_s) / np.sqrt(trajectory.mass_ratio(t_s))
     before, after = trajectory.velocity_m_s(t_s - h), trajectory.velocity_m_s(t_s + h)
     velocity = (before + after) / 2
     air = velocity - trajectory.wind_m_s(t_s)
-    needed = (after - before) / (2 * h) + GRAVITY_M_S2 * UP + drag * air
+    needed = (after - before) / (2 * h) + GRAVITY_M_S2 * UP + drag[:, None] * air
+    needed -= trajectory.pull_m_s2(t_s)
     size = np.linalg.norm(needed, axis=1)
     lean = quaternions.between(UP, needed / size[:, None])
     heading = quaternions.from_rotation_vector(np.outer(trajectory.yaw_rad(t_s), UP))

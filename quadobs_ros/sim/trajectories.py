@@ -31,6 +31,8 @@ class Trajectory:
     grounded: Profile = np.zeros_like  # 1 while the ground holds the vehicle, 0 in the air
     wind_m_s: Profile = _nothing  # (N, 3) in the world: where the air goes
     exposed: Profile = np.ones_like  # the share of the wind that reaches the vehicle
+    mass_ratio: Profile = np.ones_like  # to the vehicle's own
+    pull_m_s2: Profile = _nothing  # (N, 3) in the world: a load's, a tether's or a wall's
 
 
 def windy(plan: Trajectory, mean_m_s: Sequence[float], gust_m_s: float, seed: int) -> Trajectory:
@@ -54,9 +56,9 @@ def paper() -> Trajectory:
 
     def velocity_m_s(t: Floats) -> Floats:
         eight = [-4.2 * np.sin(0.9 * t), 4.0 * np.sin(1.8 * t), 0.8 * np.sin(0.7 * t)]
-        return _ramp(t, 0.0, 3.0)[:, None] * np.column_stack(eight)
+        return ramp(t, 0.0, 3.0)[:, None] * np.column_stack(eight)
 
-    return Trajectory(velocity_m_s, lambda t: 0.8 * _ramp(t, 0.0, 3.0) * np.sin(0.6 * t))
+    return Trajectory(velocity_m_s, lambda t: 0.8 * ramp(t, 0.0, 3.0) * np.sin(0.6 * t))
 
 
 def random(seed: int = 0, aggressiveness: float = 1.0) -> Trajectory:
@@ -79,24 +81,24 @@ def whole_flight(
     cruise, touch_down_s = random(seed, aggressiveness), duration_s - LANDED_S
 
     def under_way(t: Floats) -> Floats:
-        return _ramp(t, TAKE_OFF_S + 0.5, 5.0) * (1 - _ramp(t, touch_down_s - 6.0, 5.0))
+        return ramp(t, TAKE_OFF_S + 0.5, 5.0) * (1 - ramp(t, touch_down_s - 6.0, 5.0))
 
     def velocity_m_s(t: Floats) -> Floats:
         climb = _pulse(t, TAKE_OFF_S, 3.0, 1.5) - 0.5 * _pulse(t, touch_down_s - 5.0, 6.0, 1.5)
         return under_way(t)[:, None] * cruise.velocity_m_s(t) + np.outer(climb, [0.0, 0.0, 1.0])
 
     def throttle(t: Floats) -> Floats:
-        idling = _ramp(t, 3.0, 0.3) - _ramp(t, touch_down_s + 2.0, 0.5)
-        lifting = _ramp(t, TAKE_OFF_S - 1.0, 0.6) - _ramp(t, touch_down_s + 0.2, 0.5)
+        idling = ramp(t, 3.0, 0.3) - ramp(t, touch_down_s + 2.0, 0.5)
+        lifting = ramp(t, TAKE_OFF_S - 1.0, 0.6) - ramp(t, touch_down_s + 0.2, 0.5)
         return IDLE_THROTTLE * idling + (1 - IDLE_THROTTLE) * lifting
 
     return Trajectory(
         velocity_m_s,
         lambda t: under_way(t) * cruise.yaw_rad(t) / 2,
         throttle,
-        lambda t: np.outer(1 - _ramp(t, TAKE_OFF_S - 0.6, 0.6), [*slope_rad, 0.0]),
-        lambda t: 1 - _ramp(t, TAKE_OFF_S, 0.1) + _ramp(t, touch_down_s, 0.1),
-        exposed=lambda t: _ramp(t, TAKE_OFF_S, 2.0) - _ramp(t, touch_down_s - 2.0, 2.0),
+        lambda t: np.outer(1 - ramp(t, TAKE_OFF_S - 0.6, 0.6), [*slope_rad, 0.0]),
+        lambda t: 1 - ramp(t, TAKE_OFF_S, 0.1) + ramp(t, touch_down_s, 0.1),
+        exposed=lambda t: ramp(t, TAKE_OFF_S, 2.0) - ramp(t, touch_down_s - 2.0, 2.0),
     )
 
 
@@ -115,22 +117,22 @@ def flip() -> Trajectory:
         throttle=lambda t: (
             1 + _pulse(t, STUNT_S - 0.7, 0.7, 0.1) - 0.25 * _pulse(t, STUNT_S, 0.9, 0.1)
         ),
-        turn_rad=lambda t: np.outer(_ramp(t, STUNT_S, 0.9), [2 * np.pi, 0.0, 0.0]),
+        turn_rad=lambda t: np.outer(ramp(t, STUNT_S, 0.9), [2 * np.pi, 0.0, 0.0]),
     )
 
 
 def _steady() -> Trajectory:
-    return Trajectory(lambda t: np.outer(_ramp(t, 0.0, 4.0), [2.0, 1.0, 0.0]))
+    return Trajectory(lambda t: np.outer(ramp(t, 0.0, 4.0), [2.0, 1.0, 0.0]))
 
 
-def _ramp(t_s: Floats, start_s: float, length_s: float) -> Floats:
+def ramp(t_s: Floats, start_s: float, length_s: float) -> Floats:
     """From 0 to 1 with three continuous derivatives, so that the torque has no jump."""
     x = np.clip((t_s - start_s) / length_s, 0.0, 1.0)
     return (x * x) ** 2 * (35 + x * (-84 + x * (70 - 20 * x)))
 
 
 def _pulse(t_s: Floats, start_s: float, length_s: float, edge_s: float) -> Floats:
-    return _ramp(t_s, start_s, edge_s) - _ramp(t_s, start_s + length_s - edge_s, edge_s)
+    return ramp(t_s, start_s, edge_s) - ramp(t_s, start_s + length_s - edge_s, edge_s)
 
 
 def _waves(generator: np.random.Generator, rms: float, fastest_rad_s: float) -> Profile:

@@ -101,7 +101,7 @@ def test_a_gyro_with_other_axes_is_named_and_not_valid(axes):
         ("px4_wander.ulg", ""),
         ("quiver_manual.bin", ""),
         ("quiver_mission.bin", ""),
-        ("arducopter_3.3.bin", "carried jolt no_thrust spike"),  # it ends on its back
+        ("arducopter_3.3.bin", "carried down jolt no_thrust pushed spike"),  # it ends on its back
         ("crazyflie_slung_load.csv", "misfit"),
     ],
 )
@@ -124,3 +124,4 @@ def test_a_fast_dive_is_no_jolt_and_its_rotor_speeds_do_no_harm():
     estimates = Estimator(config).run(flight.measurements, compiled=False)
     assert scoring.valid_share(estimates, (t_s > 51) & (t_s < 113)) == 1
     assert scoring.score(flight, estimates, (t_s > 51) & (t_s < 113)).tilt_deg < 1.45
+    assert not estimates.valid[(estimates.t_s > 116) & (estimates.t_s < 123.4)].any()  # it is down

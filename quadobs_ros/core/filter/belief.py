@@ -10,6 +10,7 @@ from quadobs_ros.core.filter.state import (
     GUST,
     GYRO_BIAS,
     INTERCEPT,
+    LIGHTNESS,
     SCALE,
     WIND,
     Filter,
@@ -46,6 +47,7 @@ class Belief:
     wind_m_s: Vector
     heading: Vector  # the level frame's x axis
     scale: float
+    lightness: float  # 0 until the rotors have told it
     roughness_m2_s3: float  # of the drag
     swing_m2_s4: float
     own_tilt_variance_rad2: float  # by the covariances alone
@@ -70,7 +72,7 @@ def believe(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: float) -> No
     belief.heading = turned_back(attitude, unit(plus((1.0, 0.0, 0.0), up, -up[0])))
     belief.eta, belief.wind_m_s = turned_back(attitude, eta), turned_back(attitude, wind_m_s)
     belief.air_m_s = turned_back(attitude, minus(vector(x, V), wind_m_s))
-    belief.scale = float(x[SCALE])
+    belief.scale, belief.lightness = float(x[SCALE]), float(x[LIGHTNESS]) * bank.weighed
     belief.roughness_m2_s3 = bank.weather.roughness_m2_s3
     belief.swing_m2_s4 = bank.weather.swing_m2_s4
     belief.eta_1_s, belief.heading_1_s = cross(bias, belief.eta), cross(bias, belief.heading)

@@ -19,6 +19,9 @@ class Noise:
     gyro_bias_at_take_off_rad_s: float = 0.00016
     still_rad_s_rthz: float = 0.0012  # how much a vehicle at rest sways
     gyro_scale: float = 0.003
+    fast_rad_s: float = 4.5  # where a spin or a flip begins,
+    fast_gyro_scale: float = 0.025  # the scale's error there, as data sheets give it,
+    cross_axis_rts: float = 0.002  # and what the other axes then take up, for each rad/s
 
     # The second filter's gyro is poorer by this much, and the odds against that are so much more
     # with each second. Rough air raises them, since a poor gyro would explain gusts as well.
@@ -47,6 +50,7 @@ class Noise:
     roughness_memory_s: float = 14.0
     # The calibration's uncertainties count this much, as misfits pull these terms too.
     scale_share: float = 0.62
+    scale_rts: float = 0.015  # without rotor speeds, which tell a change of mass
     intercept_share: float = 0.49
     body_drag_1_m: float = 0.0057  # for a drag_uncertainty of 1
 

@@ -73,8 +73,17 @@ def adjust(
         loosen(f, GYRO_BIAS, 3, 0.25 * dot(window.rate_rad_s, window.rate_rad_s))
     if changes.lifts:
         loosen(f, GYRO_BIAS, 3, noise.gyro_bias_at_take_off_rad_s**2)
+    for i, rate_rad_s in enumerate(window.rate_rad_s):
+        seen = _fast_scale(noise, changes.fastest_before_rad_s[i])
+        loosen(f, GYRO_SCALE + i, 1, max(_fast_scale(noise, abs(rate_rad_s)) ** 2 - seen**2, 0.0))
     if changes.learns:
         _vary_drag(f, vehicle, noise.scale_share, noise.body_drag_1_m, knows_ground)
+
+
+@kernel
+def _fast_scale(noise: Noise, rate_rad_s: float) -> float:
+    """A gyro's scale is held tightly while misfits would pull it, and freed in a spin or a flip."""
+    return noise.fast_gyro_scale * min(max(3.0 * (rate_rad_s / noise.fast_rad_s - 1.0), 0.0), 1.0)
 
 
 @kernel

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.vectors import ZERO, Vector
 
-# In the first three it is not the rotors. PUSHED is flight with some other force beside the drag,
-# and in COASTING the drag tells nothing: a fall, or the moment of take-off.
-STILL, STANDING, CARRIED, FLYING, PUSHED, COASTING = range(6)
+# In the first four it is not the rotors; RIDING is standing on something that accelerates. PUSHED
+# is flight with some other force beside the drag, and in COASTING the drag tells nothing: a fall,
+# or the moment of take-off.
+STILL, STANDING, RIDING, CARRIED, FLYING, PUSHED, COASTING = range(7)
 
 RESTLESS_RAD_S = 0.03  # slower tilting may be noise
 WAITING_SHARE = 0.1  # a flag says take-off seconds early, so time counts less until then
@@ -24,6 +26,8 @@ class Progress:
     flown_s: float  # since it was last supported
     tilted_rad: float  # in that time
     risen_s: float  # and how much of it was surely in the air
+    stood_s: float  # since it last moved
+    fastest_rad_s: Vector  # about each axis, so far
     has_stood: bool
     has_been_still: bool
     knows_ground: bool  # it has stood or been aided. Otherwise the wind is 0 and v the airspeed
@@ -38,11 +42,13 @@ class Changes(NamedTuple):
     stills: bool
     lifts: bool
     learns: bool
+    fastest_before_rad_s: Vector
 
 
 @kernel
 def start_progress(p: Progress) -> None:
-    p.age_s = p.flown_s = p.tilted_rad = p.risen_s = 0.0
+    p.age_s = p.flown_s = p.tilted_rad = p.risen_s = p.stood_s = 0.0
+    p.fastest_rad_s = ZERO
     p.has_stood = p.has_been_still = p.knows_ground = p.aided = p.taught = False
 
 
@@ -58,7 +64,11 @@ def advance(p: Progress, window: Window, regime: int) -> Changes:
         regime == STILL and not p.has_been_still,
         aloft and p.flown_s == 0.0 and p.has_stood,
         can_learn(p) and not could_learn,
+        p.fastest_rad_s,
     )
+    (x, y, z), (roll, pitch, yaw) = p.fastest_rad_s, window.rate_rad_s
+    p.fastest_rad_s = max(x, abs(roll)), max(y, abs(pitch)), max(z, abs(yaw))
+    p.stood_s = p.stood_s + span_s if regime <= RIDING else 0.0
     p.age_s += span_s
     p.flown_s += span_s
     if not aloft:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from quadobs_ros.core.filter.noise import Noise
-from quadobs_ros.core.filter.regime import CARRIED, FLYING, PUSHED, Progress
-from quadobs_ros.core.filter.state import CLIMB, GUST, GYRO_BIAS, LIGHTNESS, SIZE, WIND, V
+from quadobs_ros.core.filter.regime import CARRIED, FLYING, PUSHED, RIDING, Progress, can_learn
+from quadobs_ros.core.filter.state import CLIMB, GUST, GYRO_BIAS, LIGHTNESS, SCALE, SIZE, WIND, V
 from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
-from quadobs_ros.core.vectors import ZERO, Vector, minus, towards
+from quadobs_ros.core.vectors import ZERO, Vector, length, minus, towards
 from quadobs_ros.core.vehicle import Vehicle
 
 VIBRATION_MEMORY_S = 0.6
@@ -25,6 +25,7 @@ CALMED = 10.0  # a roughness this many times the recent one is past, and forgott
 OVER = 30.0  # likewise, against a single window
 NEAR_GROUND_S = 1.0
 STANDING_M_S_RTHZ = 0.05
+LEVELLING_S = 3.0  # after which the tilt is known, and it matters more that the ground may move
 CARRIED_M_S_RTHZ = 0.3
 PUSHED_M_S_RTS = 10.0
 PUSHED_RAD_RTS = 0.05
@@ -151,6 +152,7 @@ def variances(w: Weather, noise: Noise, p: Progress, window: Window, regime: int
         noise.gyro_rad_s_rthz**2
         + noise.gyro_aliasing**2 * aliased * w.gyro_rad2_s
         + noise.gyro_per_roughness_s_m**2 * w.roughness_m2_s3
+        + (noise.cross_axis_rts * max(length(window.rate_rad_s) - noise.fast_rad_s, 0.0)) ** 2
     )
     if p.aided:
         turning_rad2_s = noise.aided_gyro_per_rate_rts**2 * (roll**2 + pitch**2 + yaw**2)
@@ -173,13 +175,15 @@ def variances(w: Weather, noise: Noise, p: Progress, window: Window, regime: int
         + noise.thrust_per_drag_rts**2 * (x * x + y * y)
         + noise.thrust_per_roughness**2 * w.roughness_m2_s3
     )
+    standing_m_s_rthz = STANDING_M_S_RTHZ * min(max(p.stood_s / LEVELLING_S, 1.0), 4.0) ** 2
+    supported_m_s_rthz = CARRIED_M_S_RTHZ if regime == CARRIED else standing_m_s_rthz
     return Variances(
         gyro * span_s + window.doubt_rad2,
         (gyro + poorer) * span_s + window.doubt_rad2,
         (drag + misfit) / span_s,
         misfit / span_s,
         thrust / span_s,
-        (CARRIED_M_S_RTHZ if regime == CARRIED else STANDING_M_S_RTHZ) ** 2 / span_s,
+        supported_m_s_rthz**2 / span_s,
         (noise.still_rad_s_rthz**2 + w.gyro_rad2_s) / span_s,
     )
 
@@ -197,7 +201,7 @@ def walk(
 ) -> Floats:
     """The variance of each state's own step in this window."""
     span_s, (x, y, _), q = window.span_s, w.force_m_s2, np.zeros(SIZE)
-    accel = noise.accel_m_s2_rthz**2 + (PUSHED_M_S_RTS**2 if regime == PUSHED else 0.0)
+    accel = noise.accel_m_s2_rthz**2 + (PUSHED_M_S_RTS**2 if regime in (PUSHED, RIDING) else 0.0)
     unseen_m2_s2 = span_s * accel + GAP_M_S_PER_RAD**2 * window.doubt_rad2
     q[V] = q[V + 1] = unseen_m2_s2 + span_s * noise.accel_per_vibration**2 * w.accel_m2_s3
     q[V + 2] = unseen_m2_s2 + span_s * noise.accel_z_per_vibration**2 * w.accel_m2_s3
@@ -216,6 +220,8 @@ def walk(
     q[GYRO_BIAS] = q[GYRO_BIAS + 1] = q[GYRO_BIAS + 2] = span_s * noise.gyro_bias_rad_s_rts**2
     mass_step = max(w.thrust_error_m_s2**2 - MASS_STEP_M_S2**2, 0.0) / GRAVITY_M_S2**2
     q[LIGHTNESS] = span_s * (MASS_RTS**2 + mass_step / THRUST_MEMORY_S)
+    if can_learn(p) and vehicle.drag_uncertainty and not (weighed or p.aided):
+        q[SCALE] = span_s * noise.scale_rts**2
     if p.aided:
         _walk_aided(q, w.gusts, noise, gust_m2_s4, vehicle.drag_1_s / scale, span_s)
     return q

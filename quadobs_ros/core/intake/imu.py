@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from quadobs_ros.core.events import Event, Events, note
 from quadobs_ros.core.kernel import kernel, sample_kernel
-from quadobs_ros.core.vectors import ZERO, Vector, times
+from quadobs_ros.core.vectors import ZERO, Vector, dot, length, minus, times, towards, unit
 
 MAX_ACCEL_M_S2 = 700.0  # past 40 g on every axis
 MAX_GYRO_RAD_S = 70.0  # 4000 °/s
@@ -23,6 +23,9 @@ VIBRATION_MEMORY_S = 0.5
 CLIP_ACCEL_M_S2 = 19.0
 CLIP_GYRO_RAD_S = 4.2
 CLIP_HITS = 3
+FLAT_SHARE = 0.09  # of the vibration that is usual along a direction,
+FLAT_SAMPLES = 10  # in this many samples on end
+USUAL_MEMORY_S = 5.0
 
 
 @dataclass(slots=True)
@@ -36,6 +39,9 @@ class Sensor:
     leap: float  # the size of a spike that stayed, in this window
     peak: float
     peak_hits: int
+    usual_variances: Vector  # of the vibration, while the sensor was within its range
+    fast_jump: Vector  # the latest of a reading that was large enough to clip
+    flat_samples: int
 
 
 @kernel
@@ -53,7 +59,8 @@ def start_sensor(sensor: Sensor, value: Vector) -> None:
     sensor.value, sensor.jump, sensor.bends = value, ZERO, ZERO
     sensor.vibration = sensor.peak = sensor.leap = 0.0
     sensor.spike_limit = math.inf
-    sensor.spike_samples = sensor.peak_hits = 0
+    sensor.spike_samples = sensor.peak_hits = sensor.flat_samples = 0
+    sensor.usual_variances = sensor.fast_jump = ZERO
 
 
 @sample_kernel
@@ -87,6 +94,21 @@ def is_clipped(sensor: Sensor, least_range: float) -> bool:
 
 
 @kernel
+def is_flat(sensor: Sensor) -> bool:
+    """Whether the vibration has gone along the reading, and there alone.
+
+    That is what is left of clipping once a driver has turned or filtered the readings.
+    """
+    bend, sensor.fast_jump = minus(sensor.jump, sensor.fast_jump), sensor.jump
+    x, y, z = along = unit(sensor.value)
+    usual = dot((x * x, y * y, z * z), sensor.usual_variances)
+    share = min(usual / (sum(sensor.usual_variances) + 1e-12), 1.0 / 3.0)
+    flat = dot(bend, along) ** 2 < FLAT_SHARE * share * dot(bend, bend)
+    sensor.flat_samples = sensor.flat_samples + 1 if flat else 0
+    return sensor.flat_samples >= FLAT_SAMPLES
+
+
+@kernel
 def close_sensor(sensor: Sensor, least_spike: float, span_s: float, samples: int) -> Vector:
     """Set the spike limit, and give the variance of each axis's vibration in this window.
 
@@ -94,6 +116,10 @@ def close_sensor(sensor: Sensor, least_spike: float, span_s: float, samples: int
     """
     x, y, z = variances = times(sensor.bends, 1.0 / (6 * samples))
     sensor.vibration += (x + y + z - sensor.vibration) * span_s / (VIBRATION_MEMORY_S + span_s)
+    if length(sensor.value) < CLIP_GYRO_RAD_S:
+        share = span_s / (USUAL_MEMORY_S + span_s)
+        sensor.usual_variances = towards(sensor.usual_variances, variances, share)
+        sensor.flat_samples = 0
     sensor.spike_limit = least_spike**2 + SPIKE_SIGMAS**2 * sensor.vibration
     sensor.bends, sensor.leap = ZERO, 0.0
     return variances

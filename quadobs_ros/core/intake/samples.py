@@ -67,14 +67,19 @@ def take(
         sums.doubt_rad2 += (CLIPPED_ACCEL_RAD_S * dt_s) ** 2
     if is_spike(intake.gyro, p, q, r):
         sums.spikes += 1
-    elif gyro_squared > _CLIP_GYRO_SQUARED and is_clipped(intake.gyro, imu.CLIP_GYRO_RAD_S):
-        note(events, Event.GYRO_CLIPPED, intake.gyro.peak)
+    elif gyro_squared > _CLIP_GYRO_SQUARED and (
+        is_clipped(intake.gyro, imu.CLIP_GYRO_RAD_S) or imu.is_flat(intake.gyro)
+    ):
+        note(events, Event.GYRO_CLIPPED, max(abs(p), abs(q), abs(r)))
         sums.doubt_rad2 += UNKNOWN_TURN_RAD**2
 
     force_m_s2 = minus(turned(vehicle.imu_to_body, intake.accel.value), vehicle.accel_bias_m_s2)
     rate_rad_s = turned(vehicle.imu_to_body, intake.gyro.value)
     if action == START:
         _start(intake, t_s, force_m_s2, rate_rad_s)
+        if events.taken == 1:  # what came before any stamp is dated to this one
+            events.first_stamp_s[:] = events.last_stamp_s[:] = t_s
+        events.stamp_s = t_s
     else:
         add_sample(sums, force_m_s2, rate_rad_s, dt_s)
         intake.rotors.age_s += dt_s

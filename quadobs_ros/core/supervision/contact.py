@@ -7,7 +7,7 @@ that follows the drag model, the autopilot's word, the rotor speeds, and how sti
 import math
 from dataclasses import dataclass
 
-from quadobs_ros.core.events import Event, Events, note
+from quadobs_ros.core.events import Event, Events, note, note_unless_landing
 from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.supervision import stillness
@@ -20,6 +20,7 @@ from quadobs_ros.core.supervision.lift import (
     learn_hover_speed,
     rotor_state,
     start_lift,
+    watch_carrying,
 )
 from quadobs_ros.core.supervision.stillness import CALM_S, Stillness, is_calm
 from quadobs_ros.core.vehicle import Vehicle
@@ -34,7 +35,11 @@ WAITING_SHARE = 0.4  # of time that counts towards the first, while the vehicle 
 QUIETER = 0.2
 SLOW_M_S = 1.0
 NOISELESS_M2_S4 = 1e-8  # such an IMU is a simulation, whose stillness says nothing
+HAND_M2_S4 = 3.0  # no hand shakes a vehicle more
 SHAKING_MEMORY_S = 0.5
+UNLIFTED_S = 0.3
+GLIDING_S = 2.5  # on slow rotors, within which a landing comes to rest
+STRUCK_S = 3.0  # for which an impact's own tumbling looks like flight
 
 UNTOLD, LANDED, IN_AIR = range(3)
 SURE, LIKELY, DISPUTED = range(3)
@@ -51,6 +56,8 @@ class Contact:
     flown_s: float  # how much of that had evidence of flight
     flight_shaking_m2_s4: float
     restless_s: float  # supported, but not calm
+    struck_s: float  # since an impact, until it is seen to fly on or to stand
+    winged: bool  # the autopilot says that it is no multirotor, or not now
     autopilot: int
     touched_down: bool  # the autopilot has just said so
     motion: Stillness
@@ -60,7 +67,7 @@ class Contact:
 @kernel
 def start_contact(contact: Contact) -> None:
     contact.supported = contact.carried = False
-    contact.flown_s = contact.restless_s = contact.flight_shaking_m2_s4 = 0.0
+    contact.flown_s = contact.restless_s = contact.flight_shaking_m2_s4 = contact.struck_s = 0.0
     contact.touched_down, contact.aloft_s = contact.autopilot == LANDED, math.inf
     stillness.start_stillness(contact.motion)
     start_lift(contact.lift)
@@ -73,7 +80,9 @@ def hold_landed(contact: Contact, landed: bool) -> None:
 
 
 @kernel
-def decide(contact: Contact, events: Events, vehicle: Vehicle, window: Window) -> bool:
+def decide(
+    contact: Contact, events: Events, vehicle: Vehicle, window: Window, was_lost: bool
+) -> bool:
     """Set `supported`. True if the vehicle turns out to have long been flying."""
     motion, span_s = contact.motion, window.span_s
     stillness.watch(motion, window)
@@ -96,12 +105,35 @@ def decide(contact: Contact, events: Events, vehicle: Vehicle, window: Window) -
     if lifted:
         share = span_s / (SHAKING_MEMORY_S + span_s)
         contact.flight_shaking_m2_s4 += share * (shaking_m2_s4 - contact.flight_shaking_m2_s4)
-    supported = contact.supported = _is_supported(contact, rotors, shaking_m2_s4)
+    watch_carrying(contact.lift, vehicle, window, rotors, contact.struck_s > 0.0)
+    may_glide = contact.lift.unlifted_s > (0.0 if was_lost else GLIDING_S)
+    supported = contact.supported = _is_supported(contact, rotors, shaking_m2_s4, may_glide)
     contact.carried = contact.carried and supported
     contact.flown_s = 0.0 if supported else contact.flown_s + span_s * lifted
     contact.restless_s = contact.restless_s + span_s if supported and not motion.calm_s else 0.0
     _time_take_off(contact, span_s, mistaken)
+    if supported:
+        contact.lift.unlifted_s = contact.struck_s = 0.0
+        contact.lift.carrying_rad_s *= not is_calm(motion)  # a flag may say landed in a fall
+    else:
+        flies_on = flying and contact.struck_s > STRUCK_S
+        contact.struck_s = contact.struck_s + span_s if contact.struck_s and not flies_on else 0.0
     return mistaken
+
+
+@kernel
+def is_unflown(contact: Contact, events: Events, window: Window) -> bool:
+    """Whether it has not landed, and yet something else than the rotors holds it up."""
+    quieter = NOISELESS_M2_S4 < sum(window.accel_variances) < QUIETER * contact.flight_shaking_m2_s4
+    if contact.winged:
+        note(events, Event.WINGED, 0.0)
+    elif contact.lift.unlifted_s > UNLIFTED_S:
+        note_unless_landing(events, Event.UNLIFTED, 0.0)
+    elif contact.struck_s and quieter and is_calm(contact.motion):
+        note_unless_landing(events, Event.DOWN, 0.0)
+    else:
+        return False
+    return True
 
 
 @kernel
@@ -129,7 +161,7 @@ def _time_take_off(contact: Contact, span_s: float, mistaken: bool) -> None:
 
 
 @kernel
-def _is_supported(contact: Contact, rotors: int, shaking_m2_s4: float) -> bool:
+def _is_supported(contact: Contact, rotors: int, shaking_m2_s4: float, may_glide: bool) -> bool:
     """By all but the first kind of evidence."""
     motion, still = contact.motion, contact.motion.still_s > STILL_S
     touched_down, contact.touched_down = contact.touched_down, False
@@ -144,9 +176,12 @@ def _is_supported(contact: Contact, rotors: int, shaking_m2_s4: float) -> bool:
         quieter = shaking_m2_s4 < QUIETER * contact.flight_shaking_m2_s4
         slow = contact.airspeed_m_s < SLOW_M_S
         return shaking_m2_s4 > NOISELESS_M2_S4 and (contact.flown_s == 0.0 or quieter or slow)
-    if rotors <= STOPPED and contact.flown_s < SURELY_FLOWN_S and stillness.shows_carrying(motion):
+    unpowered = rotors == STOPPED or (rotors == UNKNOWN and shaking_m2_s4 < HAND_M2_S4)
+    if unpowered and contact.flown_s < SURELY_FLOWN_S and stillness.shows_carrying(motion):
         contact.carried = True
         return True
+    if may_glide:  # on a wing, where it can be calm
+        return still
     if rotors == SLOW:
         return contact.supported or is_calm(motion)
     if rotors == STOPPED:

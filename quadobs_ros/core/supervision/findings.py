@@ -5,16 +5,21 @@ import math
 from quadobs_ros.core.events import ACTIVE_S, Event, Events
 from quadobs_ros.core.health import Finding, Severity
 from quadobs_ros.core.measurements import GRAVITY_M_S2
+from quadobs_ros.core.vectors import Vector, length
 
 NOTE, WARNING, ERROR = Severity
 _CHECK_IMU = "check the IMU's driver, its wiring and its mounting on the frame"
 _CHECK_IMU_ELSE = f"if it has not, {_CHECK_IMU}"
 _CHECK_ESC = "check the ESC telemetry, rotor_slots and rotor_joints"
 _CHECK_AID = "check the GNSS or VIO that it rests on; it is taken back when it agrees again"
+_OUTSIDE = "an outside force, such as a slung load or a tether"
 _CHECK_AXES = (
-    "check that gyro and accelerometer share their axes and units (imu_axes, gyro_unit), "
-    "that nothing filters or fuses them first, and run `quadobs calibrate`"
+    "check that gyro and accelerometer are raw and share their axes, and run `quadobs calibrate`, "
+    "or check gyro_unit"
 )
+
+# Vibration that is sampled seldom looks like all of these.
+_OF_A_SLOW_IMU = ("no_thrust", "accel_scale", "jolt", "lost_track", "misfit", "drag_scale")
 
 # {n} is the count and {x} the latest size.
 _TEXTS: dict[Event, tuple[Severity, str, str]] = {
@@ -63,7 +68,7 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     Event.ACCEL_SCALE: (
         ERROR,
         "the accelerometer has read {x:.2f} g on z for longer than a flight would",
-        "expect this in a long dive; otherwise check its range setting and accel_unit",
+        "expect this in a long dive; otherwise check its range setting, and check accel_unit",
     ),
     Event.GYRO_RANGE: (
         ERROR,
@@ -137,6 +142,36 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
         "the vehicle moves without flying, so tilt comes from gravity and velocity is unknown",
         "if it is at rest, check the gyro's bias and the accelerometer's scale",
     ),
+    Event.RIDING: (
+        NOTE,
+        "the vehicle has landed on something that accelerates, so the gyro keeps the tilt",
+        "expect this on a truck or a ship",
+    ),
+    Event.WINGED: (
+        ERROR,
+        "its autopilot says that the vehicle is no multirotor, or is a VTOL on its wing",
+        "the estimate is valid only while rotors carry a vehicle",
+    ),
+    Event.UNLIFTED: (
+        ERROR,
+        "the rotors have become too slow to carry the vehicle: it is down, or a VTOL on its wing",
+        f"if it flies as a multirotor, {_CHECK_ESC}",
+    ),
+    Event.DOWN: (
+        ERROR,
+        "the vehicle lies still after an impact, though it is not said to have landed",
+        "expect this after a crash",
+    ),
+    Event.WEIGHT_CHANGED: (
+        NOTE,
+        "the weight has changed, to {x:.2f} times the calibrated one",
+        f"that is allowed for, with a larger σ in case it is {_OUTSIDE}",
+    ),
+    Event.PUSHED: (
+        NOTE,
+        "a side force came at once that the motion does not explain, so σ is larger for a while",
+        f"expect this in a sudden gust, or under {_OUTSIDE}",
+    ),
     Event.SLOPE_OR_FLIGHT: (
         WARNING,
         "the vehicle stands on a slope or flies at {x:.1f} m/s, and the rotors leave open which",
@@ -151,17 +186,17 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     Event.LOST_TRACK: (
         ERROR,
         "the estimate lost track of the accelerometer, and started again ({count})",
-        f"expect this after a collision; otherwise {_CHECK_AXES}",
+        f"expect this after a collision or under {_OUTSIDE}; otherwise {_CHECK_AXES}",
     ),
     Event.MISFIT: (
         ERROR,
         "the drag model does not fit: the innovation is {x:.2g} m/s²",
-        _CHECK_AXES,
+        f"expect this under {_OUTSIDE}; otherwise {_CHECK_AXES}",
     ),
     Event.DRAG_SCALE: (
         WARNING,
         "the flight shows a drag of about {x:.2f} 1/s, far from drag_coefficient",
-        "run `quadobs calibrate`",
+        f"expect this under {_OUTSIDE}; otherwise run `quadobs calibrate`",
     ),
     Event.PAPER_DISAGREES: (
         WARNING,
@@ -201,7 +236,7 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     Event.AID_AXES: (
         ERROR,
         "the aid moves as the vehicle does, but in other axes or at another scale, and is rejected",
-        "give it in m/s in the body's frame, or set aid_axes to frd or world",
+        "give it in m/s in the body's frame, or set aid_axes to frd, or set aid_axes to world",
     ),
 }
 
@@ -212,7 +247,11 @@ def findings(events: Events) -> list[Finding]:
     for event in Event:
         if events.count[event] > (events.strays_confirmed if event == Event.STRAY_STAMP else 0):
             active = bool(events.elapsed_s - events.last_s[event] < ACTIVE_S)
-            found.append(Finding(event.name.lower(), *_words(event, events), active))
+            times_s = float(events.first_stamp_s[event]), float(events.last_stamp_s[event])
+            when = times_s if events.taken else None
+            found.append(Finding(event.name.lower(), *_words(event, events), active, when))
+    if any(each.code == "imu_slow" and each.active for each in found):
+        return [each for each in found if each.code not in _OF_A_SLOW_IMU]
     return found
 
 
@@ -229,14 +268,17 @@ def _words(event: Event, events: Events) -> tuple[Severity, str, str]:
         cause = f"the accelerometer shows no lift ({value:.3g} m/s² on z)"
         return ERROR, f"{cause}: the vehicle is falling or has overturned", _CHECK_IMU_ELSE
     if event == Event.NO_THRUST:
-        return (ERROR, *_why_no_thrust(value, events.no_thrust_size_m_s2))
+        return (ERROR, *_why_no_thrust(value, events.no_thrust_m_s2))
     if event == Event.REPEATED_STAMP and value == 0.0:
         cause = f"the IMU's stamps are zero, so {count} samples gave no estimate"
         return ERROR, cause, "have the driver fill in header.stamp"
     return worded(event, count, value)
 
 
-def _why_no_thrust(z_m_s2: float, size_m_s2: float) -> tuple[str, str]:
+def _why_no_thrust(z_m_s2: float, force_m_s2: Vector) -> tuple[str, str]:
+    (x, y, z), size_m_s2 = force_m_s2, length(force_m_s2)
+    mounting = f"[{math.atan2(y, z):.2f}, {math.atan2(-x, math.hypot(y, z)):.2f}, 0]"
+    turn = f"set imu_mounting to about {mounting} with the yaw that it has on the frame"
     reads = f"the accelerometer reads {z_m_s2:.3g} m/s² on z, where lift gives +9.81"
     if 0.8 < size_m_s2 < 2.0 and abs(z_m_s2) > 0.6:
         axes = ", and imu_axes to frd" if z_m_s2 < 0 else ""
@@ -249,5 +291,5 @@ def _why_no_thrust(z_m_s2: float, size_m_s2: float) -> tuple[str, str]:
     if z_m_s2 > GRAVITY_M_S2:
         return f"{reads}: its scale is wrong", "check accel_unit"
     if z_m_s2 < -size_m_s2 / math.sqrt(2):
-        return f"{reads}: its z axis points down", "set imu_axes to frd, or set imu_mounting"
-    return f"{reads}: it lies on its side", "set imu_mounting"
+        return f"{reads}: its z axis points down", f"set imu_axes to frd, or {turn}"
+    return f"{reads}: it lies on its side", turn

@@ -8,7 +8,8 @@ from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
 from quadobs_ros.core.supervision.contact import Contact
-from quadobs_ros.core.vectors import length
+from quadobs_ros.core.vectors import length, turned_back
+from quadobs_ros.core.vehicle import Vehicle
 
 MIN_THRUST_M_S2 = 0.3 * GRAVITY_M_S2
 MAX_THRUST_M_S2 = 7.0 * GRAVITY_M_S2
@@ -50,11 +51,17 @@ def start_checks(checks: ImuChecks) -> None:
 
 @kernel
 def check_imu(
-    checks: ImuChecks, events: Events, window: Window, contact: Contact, valid: bool, started: bool
+    checks: ImuChecks,
+    events: Events,
+    vehicle: Vehicle,
+    window: Window,
+    contact: Contact,
+    valid: bool,
+    started: bool,
 ) -> int:
     """SOUND, UNFIT or BROKEN."""
     outcome = max(
-        _check_thrust(checks, events, window, contact, started),
+        _check_thrust(checks, events, vehicle, window, contact, started),
         _check_spin(checks, events, window, valid),
     )
     if _is_frozen(checks, window, valid) and not contact.supported:
@@ -69,7 +76,12 @@ def check_imu(
 
 @kernel
 def _check_thrust(
-    checks: ImuChecks, events: Events, window: Window, contact: Contact, started: bool
+    checks: ImuChecks,
+    events: Events,
+    vehicle: Vehicle,
+    window: Window,
+    contact: Contact,
+    started: bool,
 ) -> int:
     thrust_m_s2, motion = window.force_m_s2[2], contact.motion
     lifted = MIN_THRUST_M_S2 < thrust_m_s2 < MAX_THRUST_M_S2
@@ -80,7 +92,7 @@ def _check_thrust(
     events.has_lifted = events.has_lifted or checks.lifted_s > LIFTED_S
     if checks.no_thrust_s > (MAX_FALL_S if started else MAX_STARTING_FALL_S):
         note(events, Event.NO_THRUST, thrust_m_s2)
-        events.no_thrust_size_m_s2 = length(motion.slow_force_m_s2)
+        events.no_thrust_m_s2 = turned_back(vehicle.imu_to_body, motion.slow_force_m_s2)
         return BROKEN
     if checks.odd_thrust_s > (MAX_FALL_S if events.has_lifted else 2 * MAX_STARTING_FALL_S):
         note(events, Event.ACCEL_SCALE, motion.slow_force_m_s2[2] / GRAVITY_M_S2)

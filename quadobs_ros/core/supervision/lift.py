@@ -28,6 +28,8 @@ UNKNOWN, STOPPED, SLOW, TURNING, LIFTING = range(5)
 @dataclass(slots=True)
 class Lift:
     flown_hover_rad_s: float  # the hover speed as seen in flight, or 0
+    carrying_rad_s: float  # the hover speed at which they have carried the vehicle, or 0
+    unlifted_s: float  # since they have become too slow for that
     expected: int  # rotors
     lost_s: float
     implausible_s: float
@@ -36,6 +38,7 @@ class Lift:
 @kernel
 def start_lift(lift: Lift) -> None:
     lift.flown_hover_rad_s = lift.lost_s = lift.implausible_s = 0.0
+    lift.carrying_rad_s = lift.unlifted_s = 0.0
     lift.expected = 0
 
 
@@ -45,14 +48,30 @@ def rotor_state(lift: Lift, vehicle: Vehicle, rotors: RotorReading) -> int:
         return UNKNOWN
     if rotors.turning == 0:
         return STOPPED
-    hover_rad_s = vehicle.hover_rotor_speed_rad_s
-    if lift.flown_hover_rad_s and (lift.flown_hover_rad_s < hover_rad_s or not hover_rad_s):
-        hover_rad_s = lift.flown_hover_rad_s
+    hover_rad_s = _hover_rad_s(lift, vehicle)
     if hover_rad_s == 0.0:
         return SLOW if rotors.speed_rad_s < MIN_HOVER_RAD_S else TURNING
     if rotors.speed_rad_s > LIFTING_RATIO * hover_rad_s:
         return LIFTING
     return SLOW if rotors.speed_rad_s * PLAUSIBLE_RATIO < hover_rad_s else TURNING
+
+
+@kernel
+def _hover_rad_s(lift: Lift, vehicle: Vehicle) -> float:
+    flown_rad_s, told_rad_s = lift.flown_hover_rad_s, vehicle.hover_rotor_speed_rad_s
+    return min(flown_rad_s, told_rad_s) or max(flown_rad_s, told_rad_s)
+
+
+@kernel
+def watch_carrying(lift: Lift, vehicle: Vehicle, window: Window, state: int, struck: bool) -> None:
+    """Rotors wind down through the speeds between, or stop at an impact. Telemetry just fails."""
+    hover_rad_s = window.rotors.speed_rad_s / thrust_ratio(window.force_m_s2[2])
+    if state == LIFTING and is_plausible(hover_rad_s / _hover_rad_s(lift, vehicle)):
+        lift.carrying_rad_s = max(lift.carrying_rad_s, _hover_rad_s(lift, vehicle))
+    if state != UNKNOWN and hover_rad_s * PLAUSIBLE_RATIO >= lift.carrying_rad_s:
+        lift.unlifted_s = 0.0
+    elif lift.unlifted_s or state > STOPPED or (state == STOPPED and struck):
+        lift.unlifted_s += window.span_s
 
 
 @kernel
@@ -72,6 +91,8 @@ def check_rotors(
     lift: Lift, events: Events, vehicle: Vehicle, window: Window, airborne: bool
 ) -> None:
     rotors, hover_rad_s = window.rotors, vehicle.hover_rotor_speed_rad_s
+    if lift.unlifted_s and airborne:  # which has its own finding
+        return
     if rotors.age_s > STALE_S:
         if rotors.heard and airborne:  # many ESCs fall silent once they stop
             note(events, Event.ROTORS_STALE, rotors.age_s)

@@ -6,17 +6,35 @@ from dataclasses import dataclass
 from quadobs_ros.core.events import Event, Events, note, note_unless_landing, pass_time
 from quadobs_ros.core.filter.bank import Fit
 from quadobs_ros.core.filter.belief import Belief
-from quadobs_ros.core.filter.regime import CARRIED, COASTING, FLYING, PUSHED, STANDING, STILL
+from quadobs_ros.core.filter.regime import (
+    CARRIED,
+    COASTING,
+    FLYING,
+    PUSHED,
+    RIDING,
+    STANDING,
+    STILL,
+)
 from quadobs_ros.core.intake.clock import MAX_STEP_S
 from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
-from quadobs_ros.core.supervision import contact, gyro_axes, imu_checks, jolts, misfit
+from quadobs_ros.core.supervision import (
+    contact,
+    gyro_axes,
+    imu_checks,
+    jolts,
+    misfit,
+    outside,
+    ride,
+)
 from quadobs_ros.core.supervision.contact import Contact
 from quadobs_ros.core.supervision.gyro_axes import GyroAxes
 from quadobs_ros.core.supervision.imu_checks import ImuChecks
 from quadobs_ros.core.supervision.jolts import Jolts
 from quadobs_ros.core.supervision.lift import check_rotors
 from quadobs_ros.core.supervision.misfit import Misfit
+from quadobs_ros.core.supervision.outside import Outside
+from quadobs_ros.core.supervision.ride import Ride
 from quadobs_ros.core.supervision.stillness import CALM_S, is_calm
 from quadobs_ros.core.vehicle import Vehicle
 
@@ -31,6 +49,9 @@ MAX_SUSPECT_S = 2.5
 SHAKY_S = 0.1  # of trouble
 SHAKEN_S = 2.0  # a misfit this soon after a fault or a jolt is the damage that it did
 USUAL_GROUND_GAPS = 2
+NOTABLE_SCALE = 1.4
+NOTABLE_SIGMAS = 2.5  # of drag_uncertainty, within which adapting the drag is no news
+NOTABLE_AFTER_S = 5.0
 
 
 @dataclass(slots=True)
@@ -40,6 +61,8 @@ class Supervisor:
     jolts: Jolts
     axes: GyroAxes
     misfit: Misfit
+    outside: Outside
+    ride: Ride
     valid: bool  # as last said
     started: bool  # the filter is past its start
     settled: bool  # and its tilt is known
@@ -59,13 +82,14 @@ def start_supervisor(s: Supervisor) -> None:
     jolts.start_jolts(s.jolts)
     gyro_axes.start_axes(s.axes)
     s.valid, s.unfit, s.ground_gaps = False, False, 0
-    s.mending_s = s.suspect_s = s.trouble_s = 0.0
+    s.mending_s = s.suspect_s = s.trouble_s = s.outside.suspect_m_s2 = s.ride.doubt_m_s2 = 0.0
     restarted(s)
 
 
 @kernel
 def restarted(s: Supervisor) -> None:
     misfit.start_misfit(s.misfit)
+    ride.start_ride(s.ride)
     s.started = s.settled = False
     s.age_s = s.shaken_s = s.jolts.pushed_s = 0.0
 
@@ -74,18 +98,22 @@ def restarted(s: Supervisor) -> None:
 def inspect(s: Supervisor, events: Events, vehicle: Vehicle, window: Window) -> bool:
     """Go over the inputs. True if they have left the filter's state worthless."""
     span_s, checks = window.span_s, s.checks
-    pass_time(events, span_s, s.contact.supported)
+    pass_time(events, span_s, window.t_s, s.contact.supported)
     if window.gap_s:
         _note_gap(s, events, window.gap_s)
-    mistaken = contact.decide(s.contact, events, vehicle, window)
-    imu = imu_checks.check_imu(checks, events, window, s.contact, s.valid, s.started)
+    mistaken = contact.decide(s.contact, events, vehicle, window, _was_lost(s))
+    imu = imu_checks.check_imu(checks, events, vehicle, window, s.contact, s.valid, s.started)
     if checks.no_thrust_s == checks.odd_thrust_s == 0.0:  # the thrust checks the rotors
         check_rotors(s.contact.lift, events, vehicle, window, not s.contact.supported)
     jolt = jolts.NONE
     if imu != imu_checks.UNFIT:
         jolt = jolts.watch_jolts(s.jolts, events, window, s.contact, checks.no_thrust_s * s.started)
 
-    broken = imu == imu_checks.BROKEN or window.doubt_rad2 > MAX_DOUBT_RAD**2
+    if jolt and contact.is_clear(s.contact):
+        s.contact.struck_s = span_s
+
+    broken = contact.is_unflown(s.contact, events, window)
+    broken = broken or imu == imu_checks.BROKEN or window.doubt_rad2 > MAX_DOUBT_RAD**2
     broken = broken or jolt == jolts.CRASH or (jolt == jolts.JOLT and _is_shaky(s))
     s.mending_s = MENDING_S if broken else max(s.mending_s - span_s, 0.0)
     s.unfit = broken or imu == imu_checks.UNFIT
@@ -109,6 +137,8 @@ def regime_of(s: Supervisor) -> int:
         if s.checks.no_thrust_s or s.mending_s or contact.is_lifting(s.contact):
             return COASTING
         return PUSHED if s.jolts.pushed_s else FLYING
+    if s.ride.riding_s:
+        return RIDING
     if not is_calm(motion):
         return CARRIED
     steady = s.contact.evidence == contact.SURE or motion.still_s > 0.0
@@ -117,7 +147,13 @@ def regime_of(s: Supervisor) -> int:
 
 @kernel
 def review(
-    s: Supervisor, events: Events, vehicle: Vehicle, window: Window, fit: Fit, belief: Belief
+    s: Supervisor,
+    events: Events,
+    vehicle: Vehicle,
+    window: Window,
+    fit: Fit,
+    belief: Belief,
+    aided: bool,
 ) -> bool:
     """Go over the filter's answer. True if it is lost."""
     span_s, flying = window.span_s, regime_of(s) == FLYING
@@ -136,6 +172,17 @@ def review(
         s.trouble_s = min(s.trouble_s + trouble_s, 2 * MAX_SUSPECT_S)
         s.suspect_s = max(s.suspect_s, min(s.trouble_s, MAX_SUSPECT_S))
 
+    strain = outside.NONE
+    if _is_scale_notable(s, events, vehicle, belief) or outcome >= misfit.MISFITS:
+        strain = outside.MISFITS
+    if _was_lost(s) and s.suspect_s > 0.0:
+        strain = outside.LOST
+    outside.watch_outside(
+        s.outside, events, vehicle, s.contact, belief, s.misfit.miss_m_s2, strain, aided, span_s
+    )
+    if s.settled and ride.watch_ride(s.ride, events, s.contact, belief, span_s):
+        return True
+
     if outcome == misfit.LOST:
         gyro_axes.doubt_axes(s.axes)
     undisturbed = flying and contact.is_clear(s.contact)
@@ -147,6 +194,20 @@ def review(
     startled = outcome == misfit.STARTLED and _is_shaky(s)
     damaged = outcome == misfit.MISFITS and s.shaken_s > 0.0
     return outcome == misfit.LOST or startled or damaged or (misled and s.started)
+
+
+@kernel
+def _is_scale_notable(s: Supervisor, events: Events, vehicle: Vehicle, belief: Belief) -> bool:
+    notable = max(NOTABLE_SCALE, math.exp(NOTABLE_SIGMAS * vehicle.drag_uncertainty))
+    if s.age_s <= NOTABLE_AFTER_S or 1.0 / notable < belief.scale < notable:
+        return False
+    note(events, Event.DRAG_SCALE, vehicle.drag_1_s / belief.scale)
+    return True
+
+
+@kernel
+def _was_lost(s: Supervisor) -> bool:
+    return s.trouble_s > LOST_S
 
 
 @kernel

@@ -7,17 +7,19 @@ from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.events import Event, Events, note
 from quadobs_ros.core.filter.belief import Belief
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.measurements import GRAVITY_M_S2
 from quadobs_ros.core.supervision import contact
 from quadobs_ros.core.supervision.contact import Contact
+from quadobs_ros.core.supervision.outside import SHARE
 from quadobs_ros.core.supervision.stillness import is_calm
 from quadobs_ros.core.supervision.supervisor import Supervisor
+from quadobs_ros.core.vectors import length
 from quadobs_ros.core.vehicle import Vehicle
 
 REST_VELOCITY_M_S = 0.02
+# Until the filter has learnt the gyro's scale, a spin turns the velocity.
+SPIN_RAD_S, SPIN_SLIP_S = 2.0, 0.05
 RESTLESS_S = 2.0  # longer than a landing shakes
-NOTABLE_SCALE = 1.4
-NOTABLE_SIGMAS = 2.5  # of drag_uncertainty, within which adapting the drag is no news
-NOTABLE_AFTER_S = 5.0
 
 GROUND, CONVERGING, FLYING, FAULT = (
     int(phase) for phase in (Phase.GROUND, Phase.CONVERGING, Phase.FLYING, Phase.FAULT)
@@ -36,15 +38,16 @@ class Verdict:
 def judge(
     verdict: Verdict, s: Supervisor, events: Events, vehicle: Vehicle, belief: Belief
 ) -> None:
-    verdict.tilt_variance_rad2 = belief.tilt_variance_rad2
+    doubt_m_s2 = math.hypot(s.outside.sigma_m_s2, SHARE * s.ride.doubt_m_s2)
+    verdict.tilt_variance_rad2 = belief.tilt_variance_rad2 + (doubt_m_s2 / GRAVITY_M_S2) ** 2
     if s.contact.supported:
-        _judge_ground(verdict, events, s.contact, s.settled)
+        _judge_ground(verdict, events, s.contact, s.settled and not s.ride.riding_s)
     else:
         verdict.phase, verdict.valid = FLYING if s.settled else CONVERGING, s.settled
-        verdict.velocity_variance_m2_s2 = belief.air_variance_m2_s2
-        notable = max(NOTABLE_SCALE, math.exp(NOTABLE_SIGMAS * vehicle.drag_uncertainty))
-        if s.age_s > NOTABLE_AFTER_S and not 1.0 / notable < belief.scale < notable:
-            note(events, Event.DRAG_SCALE, vehicle.drag_1_s / belief.scale)
+        spin_rad_s = max(abs(s.contact.motion.slow_rate_rad_s[2]) - SPIN_RAD_S, 0.0)
+        doubt_m_s = s.outside.sigma_m_s2 / vehicle.drag_1_s
+        doubt_m_s += SPIN_SLIP_S * spin_rad_s * length(belief.air_m_s)
+        verdict.velocity_variance_m2_s2 = belief.air_variance_m2_s2 + doubt_m_s * doubt_m_s
     if s.unfit or s.suspect_s > 0.0:
         verdict.phase, verdict.valid = FAULT, False
 
