@@ -19,13 +19,17 @@ from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
 from pathlib import Path
 
+import numpy as np
+from pymavlink.dialects.v20 import common as mavlink
 from rosbags import rosbag2
 from rosbags.convert import convert
 
 from bench.vehicles import SHARED, markdown_table
 from quadobs_ros import cli
 from quadobs_ros.config import Config, format_config
+from quadobs_ros.core.measurements import Measurements
 from quadobs_ros.inputs.bags.decoding import standard_types
+from quadobs_ros.inputs.units import AXIS_SIGNS
 from quadobs_ros.outputs.bag import write_bag
 from quadobs_ros.outputs.tables import write_flight_csv
 from quadobs_ros.sim.experiment import simulate
@@ -84,6 +88,7 @@ def write_samples(folder: Path) -> list[Path]:
         "ekf: {ros__parameters: &a {k1: 0.5}}\nuav1:\n  quadobs:\n    ros__parameters:\n"
         "      <<: *a\n      rotor_slots:\n        - 0\n        - 1\n      observer: 'paper'\n"
     )
+    _write_autopilot_texts(folder, flight.measurements)
     write_bag(folder / "sqlite3", flight)
     for name, (storage, compression, mode) in STORAGE.items():
         convert(
@@ -91,6 +96,27 @@ def write_samples(folder: Path) -> list[Path]:
             compression, mode, standard_types(), None, (), (), (), (),
         )  # fmt: skip
     return sorted(folder.iterdir())
+
+
+def _write_autopilot_texts(folder: Path, m: Measurements) -> None:
+    """A text log, two exports and a telemetry log."""
+    imu = np.hstack([m.gyro_rad_s, m.accel_m_s2]) * np.tile(AXIS_SIGNS["frd"], 2)
+    rows = list(zip(np.round(1e6 * (m.t_s + 1)).astype(int).tolist(), imu.tolist(), strict=True))
+    names, link = "TimeUS,I,GyrX,GyrY,GyrZ,AccX,AccY,AccZ", mavlink.MAVLink(None, 1, 1)
+    lines = [",".join(map(str, (t_us, i, *x))) for t_us, x in rows for i in (0, 1)]
+    (folder / "mavlogdump.csv").write_text("\n".join([names, *lines, ""]))
+    head = f"FMT, 1, 36, IMU, QBffffff, {names}"
+    (folder / "dataflash.log").write_text("\nIMU, ".join([head, *lines]) + "\n")
+    ros = "{},{},imu" + ",0.0" * 13 + (",{}" * 3 + ",0.0" * 9) * 2 + "\n"
+    (folder / "ros2_echo.csv").write_text(
+        "".join(
+            ros.format(t // 10**6, t % 10**6 * 1000, p, -q, -r, x, -y, -z)
+            for t, (p, q, r, x, y, z) in rows
+        )
+    )
+    messages = [link.heartbeat_encode(2, 12, 0, 0, 0)]
+    messages += [link.highres_imu_encode(t_us, *x[3:], *x[:3], *[0] * 8) for t_us, x in rows]
+    (folder / "telemetry.tlog").write_bytes(b"".join(bytes(8) + x.pack(link) for x in messages))
 
 
 def damaged_copy(sample: Path, folder: Path, rng: random.Random) -> Path:

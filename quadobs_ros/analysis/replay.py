@@ -18,6 +18,7 @@ from quadobs_ros.core.health import Health
 from quadobs_ros.core.measurements import Floats, Measurements
 from quadobs_ros.inputs.aids import withheld
 from quadobs_ros.inputs.flight import Flight
+from quadobs_ros.inputs.remedies import workable
 
 SAMPLES_AT_ONCE = 100_000
 OVERVIEW_ROWS = 30_000
@@ -107,6 +108,8 @@ def replay(
             aided = scoring.held(sample, aid[:rows], len(m)) != AidState.ABSENT
             tilt_rad[aided] = speed_m_s[aided] = np.nan
     health, kept = estimator.health(), joined(overview)
+    found = tuple(workable(each, config, flight.settled) for each in health.findings)
+    health = replace(health, findings=found)
     run = Replay(flight, config, health, kept, answered, valid, phase, scored, tilt_rad, speed_m_s)
     if not run.is_aided:
         return run

@@ -4,11 +4,11 @@ import csv
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import MAX_ROTORS
-from quadobs_ros.inputs.exports import Export, recognised
+from quadobs_ros.inputs.exports import ROS2_ROW, ROS2_TITLES, Export, recognised
 from quadobs_ros.inputs.text import listed, shown
 
 MAX_COLUMNS = 1024
@@ -51,6 +51,7 @@ class Header:
     width: int
     columns: dict[str, Column]  # by our names
     export: Export | None = None  # where a known tool has written it
+    other_times: tuple[str, ...] = ()  # titles that could have been the time
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -66,6 +67,8 @@ def find_header(lines: Sequence[str], mapping: Sequence[str], imu_topic: str = "
     mapped = _parse_mapping(mapping)
     nearest: tuple[tuple[int, int], list[str], list[str]] = (0, 1), [], []
     for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
+        if not nearest[1] and ROS2_ROW.fullmatch(line):
+            return replace(find_header([",".join(ROS2_TITLES)], ()), lines=number - 1)
         for delimiter in DELIMITERS:
             titles = [title.strip() for title in split(line.lstrip("#%/ "), delimiter)]
             if len(titles) > MAX_COLUMNS:
@@ -158,7 +161,9 @@ def _header(
             raise InputError(f"it has over {MAX_ROTORS} rotor columns: keep the lifting rotors")
     while not titles[-1]:
         titles.pop()
-    return Header(line + has_units, delimiter, len(titles), columns)
+    used = {column.index for column in columns.values()}
+    times = (x for i, x in enumerate(titles) if i not in used and re.search("(?i)time|stamp", x))
+    return Header(line + has_units, delimiter, len(titles), columns, None, tuple(times))
 
 
 def numbered(columns: dict[str, Column], prefix: str) -> list[str]:

@@ -1,6 +1,7 @@
 """ArduPilot's DataFlash log, old and new. Its axes are FRD and NED, whatever the config says."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from quadobs_ros.inputs.flight import Flight, Reference, ardupilot_mounting
 from quadobs_ros.inputs.instances import one_imu, warn_of_early_end
 from quadobs_ros.inputs.messages import rotor_table
 from quadobs_ros.inputs.references import Track, reference_at, resampled
+from quadobs_ros.inputs.remedies import AUTOPILOTS_OWN
 from quadobs_ros.inputs.text import listed
 from quadobs_ros.inputs.units import AXIS_SIGNS
 
@@ -27,6 +29,7 @@ HORIZONTAL_VELOCITY_VALID, DEAD_RECKONING = 1 << 1, 1 << 18  # in the EKF's solu
 ESC_TIMEOUT_S = 1.0  # an ESC silent for longer has no reading
 
 OTHER_VEHICLES = ("ArduPlane", "ArduRover", "ArduSub", "Blimp")
+MIN_ROTORS = 3  # of a VTOL whose parameters are not in the log
 EKFS = ("XKF", "NKF", "EKF")  # the messages' prefix for EKF3, EKF2 and EKF1
 OLD_ESCS = tuple(f"ESC{number}" for number in range(1, 9))  # before ESC had an Instance
 MESSAGES = {"IMU", "ESC", "EV", "CTUN", "ATT", "GPS", "PARM", "BARO", "MSG", *OLD_ESCS}
@@ -60,7 +63,6 @@ def read_dataflash(path: Path, config: InputConfig) -> Flight:
             warnings.append(f"the {what} cannot be read: a message lacks its field {error}")
             return None
 
-    warnings += optional("firmware's name", "", lambda: _other_vehicle(tables)) or []
     if "ATT" in tables and ("TimeUS" in tables["ATT"] or "TimeMS" in tables["ATT"]):
         warn_of_early_end(t_s, _time_s(tables["ATT"])[-1], warnings)
     rotors = optional("rotor speeds", config.rotor_topic, lambda: _rotors(tables, imu, config))
@@ -77,6 +79,11 @@ def read_dataflash(path: Path, config: InputConfig) -> Flight:
     aid = aid_from(own, t_s) if aided else Readings()
     commands = optional("throttle", "", lambda: _throttle(tables, t_s))
     measurements = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings(), aid)
+    if firmware := optional("firmware's name", "", lambda: _other_firmware(tables)):
+        warnings.append(f"{firmware} flies no multirotor, unless it is a VTOL that hovers")
+        if not parameters.get("Q_ENABLE", measurements.rotors.values.shape[1] >= MIN_ROTORS):
+            always = Readings(np.zeros(1, np.int64), t_s[:1], np.ones((1, 1)))
+            measurements = replace(measurements, winged=always)
     return Flight(
         path.name,
         measurements,
@@ -86,6 +93,7 @@ def read_dataflash(path: Path, config: InputConfig) -> Flight:
         mounting,
         None,
         density,
+        AUTOPILOTS_OWN,
     )
 
 
@@ -146,13 +154,9 @@ def _throttle(tables: dict[str, Table], t_s: Floats) -> Floats | None:
     return np.nan_to_num(resampled(Track(_time_s(control), throttle[:, None] / full), t_s))
 
 
-def _other_vehicle(tables: dict[str, Table]) -> list[str]:
+def _other_firmware(tables: dict[str, Table]) -> str:
     texts = tables["MSG"].texts("Message") if "MSG" in tables else []
-    return [
-        f"{name} flies no multirotor, so the estimate holds only where a VTOL hovers"
-        for name in OTHER_VEHICLES
-        if any(text.startswith(name) for text in texts)
-    ]
+    return next((name for name in OTHER_VEHICLES for text in texts if text.startswith(name)), "")
 
 
 def _parameters(tables: dict[str, Table]) -> dict[str, float]:

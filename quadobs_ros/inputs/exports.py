@@ -27,10 +27,16 @@ class Export(NamedTuple):
 _SI = {"accel_unit": "m/s^2", "gyro_unit": "rad/s"}
 _PLOTJUGGLER = {"__time": "s"}
 _ITEM = r"(\[{index}\]|\.0?{index})"
+_SECONDS, _NANOSECONDS = "header[./]stamp[./]secs?", "header[./]stamp[./]n(ano)?secs?"
 _MAVLINK_TIMES = {"time_usec": "us", "time_boot_ms": "ms"}
 EXPORTS = (
     # ArduPilot's IMU message, by mavlogdump.py
     Export("acc{axis}", "gyr{axis}", {"timeus": "us", "timems": "ms"}, "frd", **_SI, instance="i"),
+    # The same by PlotJuggler, which may add the unit
+    Export(
+        r"acc{axis}( \[.*\])?", r"gyr{axis}( \[.*\])?", _PLOTJUGGLER, "frd", **_SI,
+        topic=r"/imu(?:/#\d)?/",
+    ),
     # MAVLink, by mavlogdump.py
     Export(
         "{axis}acc", "{axis}gyro", _MAVLINK_TIMES, "frd", "mg", "mrad/s", "id",
@@ -44,15 +50,23 @@ EXPORTS = (
         "accelerometer_m_s2" + _ITEM, "gyro_rad" + _ITEM, {"timestamp": "us"} | _PLOTJUGGLER,
         "frd", **_SI,
     ),
-    # sensor_msgs/Imu, by `rostopic echo -p`, PlotJuggler or bagpy
+    # sensor_msgs/Imu, by `ros2 topic echo --csv`, `rostopic echo -p`, PlotJuggler or bagpy
     Export(
         "linear_acceleration[./]{axis}", "angular_velocity[./]{axis}",
-        {r"header\.stamp": "ns", "header/stamp": "s", "time": ""} | _PLOTJUGGLER,
+        {r"header\.stamp": "ns", "header/stamp": "s", _SECONDS: "s", "time": ""} | _PLOTJUGGLER,
     ),
     # EuRoC and TUM VI
     Export(r"a_rs_s_{axis} \[.*\]", r"w_rs_s_{axis} \[.*\]", {r"timestamp \[ns\]": "ns"}, **_SI),
 )  # fmt: skip
-SAME_SENSOR = ("highres_imu.", "raw_imu.", "scaled_imu.")  # of which the first is taken
+SAME_SENSOR = ("highres_imu.", "raw_imu.", "scaled_imu.", "/imu/#0/")  # the first is taken
+
+# `ros2 topic echo --csv` writes no header, only a sensor_msgs/Imu's fields in their order.
+ROS2_ROW = re.compile(r"\d+,\d+,(?![-\d.]+,)[^,]*(,[-+\w.]+){37}\s*")
+ROS2_TITLES = ["header.stamp.sec", "header.stamp.nanosec", *["-"] * 14] + [
+    title
+    for field in ("angular_velocity", "linear_acceleration")
+    for title in (f"{field}.x", f"{field}.y", f"{field}.z", *["-"] * 9)
+]
 
 
 class Match(NamedTuple):
@@ -98,8 +112,14 @@ def _columns(export: Export, topic: str, titles: Sequence[str]) -> dict[str, tup
         )
         for index, axis in enumerate("xyz")
     }
-    times = [(find(p, f"({re.escape(topic)})?"), unit) for p, unit in export.times.items()]
-    wanted["t"] = next((each for each in times if each[0] is not None), (None, ""))
+    wanted["t"], nanoseconds = (None, ""), find(_NANOSECONDS)
+    for pattern, unit in export.times.items():
+        time = find(pattern, f"({re.escape(topic)})?")
+        if time is not None and (pattern != _SECONDS or nanoseconds is not None):
+            wanted["t"] = time, unit
+            if pattern == _SECONDS:
+                wanted["t_ns"] = nanoseconds, ""
+            break
     if export.instance and (instance := find(export.instance)) is not None:
         wanted["instance"] = instance, ""
     columns = {name: (index, unit) for name, (index, unit) in wanted.items() if index is not None}

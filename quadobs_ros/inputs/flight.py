@@ -34,6 +34,7 @@ class Flight:
     imu_mounting: Vector | None = None  # as the autopilot has it, for a config that has none
     accel_bias_m_s2: Vector | None = None  # as the autopilot estimates it, and still in the IMU
     air_density_kg_m3: float | None = None
+    settled: tuple[str, ...] = ()  # parameters that did nothing, as the log states its own
 
     def mounted(self, config: C) -> C:
         if self.imu_mounting is None or any(config.imu_mounting):

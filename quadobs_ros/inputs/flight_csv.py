@@ -28,9 +28,11 @@ from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.instances import one_imu
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.references import to_our_axes
+from quadobs_ros.inputs.remedies import IMU_UNITS
 from quadobs_ros.inputs.text import encoding_of, listed, shown
 
 SLOWEST_STEP_S = 1.0  # a time column without a unit that usually steps by this is not in seconds
+RISING = 0.45  # the least share of a time column's steps; two IMUs may share each stamp
 
 
 def read_flight_csv(path: Path, config: InputConfig) -> Flight:
@@ -62,7 +64,9 @@ class _Table:
         self._columns, self._config, self._warnings = header.columns, config, warnings
         self._groups: dict[str, Sequence[str]] = {"t": ["t"], "accel": ACCEL, "gyro": GYRO}
         self._export = header.export
+        self._other_times = header.other_times
         self._add("instance", ["instance"])
+        self._add("t_ns", ["t_ns"])
         self._add("commands", numbered(header.columns, "cmd"))
         if config.rotor_topic != OFF:
             self._add("rotors", self._chosen_rotors())
@@ -138,7 +142,12 @@ class _Table:
             aid = aid_from(truth, t_s)
         measurements = Measurements(t_s, accel, gyro, rotors, landed, aid)
         reference = truth if config.reference_topic != OFF else None
-        return Flight(name, measurements, reference, commands, tuple(self._warnings))
+        stated = self._export and self._export.axes, *(self._columns[x].unit for x in ("az", "gz"))
+        known = *units.AXIS_SIGNS, *units.ACCEL_M_S2, *units.RATE_RAD_S
+        settled = tuple(name for name, x in zip(IMU_UNITS, stated, strict=True) if x in known)
+        return Flight(
+            name, measurements, reference, commands, tuple(self._warnings), settled=settled
+        )
 
     def _aid(self, t_s: Floats, truth: Reference | None) -> Readings:
         samples, axes = np.frombuffer(self._samples["aid"], np.int64), self._config.aid_axes
@@ -175,8 +184,18 @@ class _Table:
     def _time_s(self) -> Floats:
         t, column, setting = self._array("t")[:, 0], self._columns["t"], self._config.csv_time_unit
         t /= self._factor("t", units.TICKS_PER_S, setting)
+        if "t_ns" in self._groups:
+            t += self._array("t_ns")[:, 0] / 1e9
         steps = np.diff(t[:10_000])
         steps = steps[np.isfinite(steps)]
+        is_mapped = any(
+            entry.lower().replace(" ", "")[:2] == "t=" for entry in self._config.csv_columns
+        )
+        if self._other_times and not is_mapped and len(steps) > 10 and np.mean(steps > 0) < RISING:
+            raise InputError(
+                f"{shown(column.title)} does not rise from row to row, and the time could be "
+                f"{listed(self._other_times)}: --set 'csv_columns=[t=NAME]'"
+            )
         is_assumed = setting == "auto" and not column.unit
         if is_assumed and len(steps) > 10 and np.median(steps) >= SLOWEST_STEP_S:
             raise InputError(

@@ -14,6 +14,8 @@ from quadobs_ros.optional import require
 
 ARDUPILOT, NO_AUTOPILOT, PX4 = 3, 8, 12  # MAV_AUTOPILOT
 MULTIROTORS = {2, 13, 14, 15, 29, 35, 43}  # MAV_TYPE
+VTOLS, GENERIC = range(19, 26), 0
+VTOL_HOVERS = 3  # MAV_VTOL_STATE; 0 is no VTOL
 # The better first. ArduPilot alone scales its RAW_IMU.
 IMUS = {ARDUPILOT: ("RAW_IMU", "HIGHRES_IMU", "SCALED_IMU"), PX4: ("HIGHRES_IMU", "SCALED_IMU")}
 ESC_BLOCKS = {f"ESC_TELEMETRY_{n + 1}_TO_{n + 4}": n for n in range(0, 12, 4)}
@@ -67,6 +69,15 @@ def message_ids() -> dict[str, int]:
 
 def is_autopilot(message: Any) -> bool:
     return bool(message.get_type() == "HEARTBEAT" and message.autopilot != NO_AUTOPILOT)
+
+
+def is_winged(message: Any) -> bool | None:
+    """Whether it says that the vehicle is no multirotor now. None if it does not say."""
+    if message.get_type() == "EXTENDED_SYS_STATE" and message.vtol_state:
+        return bool(message.vtol_state != VTOL_HOVERS)
+    if is_autopilot(message) and message.type not in (*VTOLS, GENERIC, *MULTIROTORS):
+        return True
+    return None
 
 
 def sender(message: Any) -> tuple[int, int]:

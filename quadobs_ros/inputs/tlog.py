@@ -22,6 +22,7 @@ from quadobs_ros.inputs.mavlink import Decoder, ImuSample, Landed, RotorSpeeds
 from quadobs_ros.inputs.messages import NAN, rotor_table
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.references import Track, reference_at
+from quadobs_ros.inputs.remedies import AUTOPILOTS_OWN
 from quadobs_ros.inputs.text import listed
 
 STAMP_BYTES = 8  # before each packet: the recorder's time, of which we need only the order
@@ -69,6 +70,8 @@ def read_tlog(path: Path, config: InputConfig) -> Flight:
             rows[kind].extend(
                 (decoder.t_s, *attrgetter("q1", "q2", "q3", "q4", "vn", "ve", "vd")(message))
             )
+        elif (winged := mavlink.is_winged(message)) is not None:
+            rows[kind].extend((count, NAN, winged))
         elif kind == "PARAM_VALUE":
             parameters[message.param_id] = message.param_value
     if not rows["imu"]:
@@ -87,23 +90,26 @@ def read_tlog(path: Path, config: InputConfig) -> Flight:
     elif config.reference_topic != OFF:
         warnings.append("the autopilot reboots in this log, so there is no reference")
     m = Measurements(imu[:, 0], imu[:, 1:4], imu[:, 4:], *_beside(len(imu), rows, rpm, config))
-    return Flight(path.name, m, reference, None, tuple(warnings), ardupilot_mounting(parameters))
+    mounting = ardupilot_mounting(parameters)
+    return Flight(path.name, m, reference, None, tuple(warnings), mounting, settled=AUTOPILOTS_OWN)
 
 
 def _vehicle(path: Path, config: InputConfig) -> tuple[tuple[int, int], int]:
     """The first multirotor's sender and autopilot; failing that, whoever first sends an IMU."""
-    found = None
+    found, kinds = None, {}
     for message in _messages(path, []):
         if config.system_id not in (0, message.get_srcSystem()):
             continue
         if mavlink.is_autopilot(message) and message.type in mavlink.MULTIROTORS:
             return mavlink.sender(message), message.autopilot
+        if mavlink.is_autopilot(message):
+            kinds[mavlink.sender(message)] = message.autopilot
         if found is None and message.get_type() in mavlink.IMUS[mavlink.ARDUPILOT]:
-            found = mavlink.sender(message), mavlink.ARDUPILOT
+            found = mavlink.sender(message)
     if found is None:
         which = f"system {config.system_id}" if config.system_id else "a multirotor"
         raise InputError(f"it has no heartbeat or IMU of {which}: give another log, or system_id")
-    return found
+    return found, kinds.get(found, mavlink.ARDUPILOT)
 
 
 def _messages(path: Path, warnings: list[str]) -> Iterator[Any]:
@@ -144,7 +150,7 @@ def _table(numbers: "array[float]", width: int) -> Floats:
 def _beside(
     count: int, rows: dict[str, "array[float]"], rpm: list[list[float]], config: InputConfig
 ) -> list[Readings]:
-    """The rotor speeds, the landings, the aid and the heading."""
+    """The rotor speeds, the landings, the aid, the heading, and whether it is a multirotor."""
 
     def readings(table: Floats, is_wanted: bool) -> Readings:
         if not (is_wanted and len(table)):
@@ -162,6 +168,8 @@ def _beside(
         readings(
             _table(rows["heading"], 3), is_on(config.aid_topic) and config.aid_attitude_topic != OFF
         ),
+        # ArduPilot's VTOLs have an aeroplane's heartbeat, so their state beats that.
+        readings(_table(rows["EXTENDED_SYS_STATE"] or rows["HEARTBEAT"], 3), True),
     ]
 
 

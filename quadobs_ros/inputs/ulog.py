@@ -1,6 +1,7 @@
 """PX4's ULog. Its axes are FRD and NED, whatever the config says."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,17 @@ from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.instances import warn_of_early_end
 from quadobs_ros.inputs.messages import PX4_ACCELEROMETER_INVALID, px4_esc_rpm, rotor_table
 from quadobs_ros.inputs.references import Track, reference_at, resampled
+from quadobs_ros.inputs.remedies import AUTOPILOTS_OWN
 from quadobs_ros.inputs.text import listed
 from quadobs_ros.inputs.ulog_topics import Topic, read_topics
 from quadobs_ros.inputs.units import AXIS_SIGNS
 
 TRUTH = "_groundtruth"
+ROTARY_WING = 1  # of vehicle_status.vehicle_type; 0 is unknown
 TOPICS = [
     "sensor_combined", "esc_status", "vehicle_land_detected", "actuator_motors",
     "vehicle_attitude", "vehicle_local_position", "vehicle_gps_position",
-    "estimator_sensor_bias", "vehicle_air_data",
+    "estimator_sensor_bias", "vehicle_air_data", "vehicle_status",
     "vehicle_attitude" + TRUTH, "vehicle_local_position" + TRUTH,
 ]  # fmt: skip
 
@@ -88,9 +91,19 @@ def read_ulog(path: Path, config: InputConfig) -> Flight:
     if is_on(config.aid_topic):
         sigma_m_s = optional("vehicle_local_position", "", lambda topic: _sigma_m_s(topic, t_s))
         aid = aid_from(reference if reference and not kind else estimate(""), t_s, sigma_m_s)
-    measurements = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings(), aid)
+    winged = optional("vehicle_status", "", lambda topic: readings(topic, _winged(topic)))
+    m = Measurements(t_s, accel, gyro, rotors or Readings(), landed or Readings(), aid)
+    m = replace(m, winged=winged or Readings())
     return Flight(
-        path.name, measurements, reference, commands, tuple(warnings), None, accel_bias, density
+        path.name,
+        m,
+        reference,
+        commands,
+        tuple(warnings),
+        None,
+        accel_bias,
+        density,
+        AUTOPILOTS_OWN,
     )
 
 
@@ -117,6 +130,16 @@ def _rotors(esc: Topic, config: InputConfig) -> Floats:
         online = [(1 << count) - 1 for count in counts]
     rpm = (row.tolist() for row in _array(esc, "esc", ".esc_rpm"))
     return rotor_table(config, map(px4_esc_rpm, rpm, counts, online), len(counts))
+
+
+def _winged(status: Topic) -> Floats:
+    """Old releases have a flag, which is also off until the airframe is known."""
+    if "vehicle_type" in status:
+        winged = status["vehicle_type"] > ROTARY_WING
+    else:
+        flag = status.get("is_rotary_wing", np.ones(len(status["timestamp"])))
+        winged = (flag == 0) & (np.maximum.accumulate(flag > 0) | ~flag.any())
+    return (winged | (status.get("in_transition_mode", 0) > 0))[:, None].astype(float)
 
 
 def _commands(motors: Topic, t_s: Floats) -> Floats | None:

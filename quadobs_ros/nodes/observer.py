@@ -17,6 +17,7 @@ from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding, Severity
 from quadobs_ros.inputs.aid_messages import Aid, Heading
 from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, ROTOR_ADAPTERS
+from quadobs_ros.inputs.remedies import settled_by, workable
 from quadobs_ros.inputs.skipping import Skipping
 from quadobs_ros.nodes import parameters
 from quadobs_ros.nodes.diagnostics import Diagnostics, aid_figures, aid_findings
@@ -156,7 +157,9 @@ class ObserverNode(Node):
     def _report(self, now_s: float) -> None:
         health = self._estimator.health()
         findings, figures = self._inputs.review(now_s)
-        findings += [*health.findings, *self._start_findings, *self._frame_findings()]
+        settled = settled_by(self._config.imu_type)
+        findings += [workable(each, self._config, settled) for each in health.findings]
+        findings += [*self._start_findings, *self._frame_findings()]
         findings += self._skipping.findings()
         if self._feedback and self._inputs.aid:
             findings += self._feedback.findings(self._inputs.aid.source.gate)

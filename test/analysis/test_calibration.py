@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 pytest.importorskip("scipy", reason="SciPy is not installed")
 
+from quadobs_ros import quaternions
 from quadobs_ros.analysis import scoring
 from quadobs_ros.analysis.calibration import calibrate
 from quadobs_ros.cli import main
@@ -16,11 +18,13 @@ from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.measurements import Readings
+from quadobs_ros.inputs.logs import read_log
 from quadobs_ros.outputs.tables import write_flight_csv
 from quadobs_ros.sim.experiment import simulate
 from quadobs_ros.sim.trajectories import Trajectory
 from quadobs_ros.sim.vehicle import Vehicle
 
+LOGS = Path(__file__).resolve().parents[3] / "shared" / "logs"
 VEHICLE = Vehicle(
     drag_1_s=(0.44, 0.36),
     drag_intercept_m_s2=(-0.1, 0.15),
@@ -193,3 +197,40 @@ def test_a_reference_that_lies_is_named_and_leaves_the_drag_right(fault, word):
     assert word in " ".join(found.notes)
     assert found.values["drag_coefficient"] == pytest.approx(0.4, rel=0.07)
     assert np.abs(found.values["accel_bias"]).max() < 0.05
+
+
+def test_an_autopilots_reset_of_yaw_does_not_cost_the_reference():
+    flight = simulate("random", rate_hz=100, duration_s=60, biases=False)
+    truth, later = flight.reference, np.c_[flight.measurements.t_s % 20 > 10]
+    reset = quaternions.from_euler(0.0, 0.0, 1.5)
+    q = np.where(later, quaternions.multiply(reset, truth.orientation_wxyz), truth.orientation_wxyz)
+    v = np.where(
+        later, quaternions.to_world(reset, truth.velocity_world_m_s), truth.velocity_world_m_s
+    )
+    found = calibrate(
+        [replace(flight, reference=replace(truth, orientation_wxyz=q, velocity_world_m_s=v))],
+        EstimatorConfig(),
+    )
+    assert found.source == "truth"
+    assert found.values["drag_coefficient"] == pytest.approx(0.25, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome"),
+    [
+        ("quiver_manual.bin", 0.1),
+        ("quiver_mission.bin", r"explains 4\d.\d% of it, and 50% is needed"),
+        ("arduplane_4.6.bin", "no multirotor"),
+    ],
+)
+def test_a_real_log_gives_its_drag_or_the_limit_that_it_fails(name, outcome):
+    if not (LOGS / name).exists():
+        pytest.skip("the real logs are not in ../shared/logs")
+    pytest.importorskip("pymavlink", reason="the readers of logs are not installed")
+    flights = [read_log(LOGS / name)]
+    if isinstance(outcome, str):
+        with pytest.raises(InputError, match=outcome):
+            calibrate(flights, EstimatorConfig())
+    else:
+        drag_1_s = calibrate(flights, EstimatorConfig()).values["drag_coefficient"]
+        assert drag_1_s == pytest.approx(outcome, abs=0.02)

@@ -46,6 +46,19 @@ TABLES = {  # a header, and the rows of one sample at {s} seconds
     "PlotJuggler of a bag": (f"__time,/imu/header/stamp,{ros('/imu/', '/')}", f"9,{{s}},{FLU}"),
     "rostopic": (f"%time,field.header.stamp,{ros('field.', '.')}", f"9,{{us}}000,{FLU}"),
     "bagpy": (f"Time,header.stamp.secs,{ros('', '.')}", f"{{s}},9,{FLU}"),
+    "bagpy, with the whole stamp": (
+        f"Time,header.stamp.secs,header.stamp.nsecs,{ros('', '.')}",
+        f"9,2,{{ns}},{FLU}",
+    ),
+    "PlotJuggler of a .bin": (
+        "__time,"
+        + ",".join(titled(f"/IMU/#{i}/Gyr{{}}", f"/IMU/#{i}/Acc{{}}", "XYZ") for i in "01"),
+        f"{{s}},{FRD},7,7,7,7,7,7",
+    ),
+    "ros2 topic echo": (
+        "WARNING: topic [/imu] does not appear to be published yet",
+        f"2,{{ns}},imu{',0.0' * 13},0.5,-0.25,-1{',0.0' * 9},1,-2,9.81{',0.0' * 9}",
+    ),
     "EuRoC": (
         f"#timestamp [ns],{titled('w_RS_S_{} [rad s^-1]', 'a_RS_S_{} [m s^-2]')}",
         f"{{us}}000,{FLU}",
@@ -60,7 +73,14 @@ def written(tmp_path, text):
 
 def table(header, rows):
     return "\n".join(
-        [header, *(rows.format(s=2 + i / 100, us=2 * 10**6 + 10**4 * i) for i in range(50)), ""]
+        [
+            header,
+            *(
+                rows.format(s=2 + i / 100, us=2 * 10**6 + 10**4 * i, ns=10**7 * i)
+                for i in range(50)
+            ),
+            "",
+        ]
     )
 
 
@@ -134,9 +154,33 @@ def test_an_imu_that_ends_before_its_log_is_named(tmp_path):
         assert "end at 3.0 s, but the log goes on to 9.0 s" in warning
 
 
-def test_an_aeroplane_is_named(tmp_path):
-    records = [("MSG", "N", "Message", (b"ArduPlane V4.6",)), *ardupilot_flight(True)]
-    assert "ArduPlane" in read_log(written(tmp_path, dataflash(records))).warnings[0]
+@pytest.mark.parametrize(("has_rotors", "winged"), [(0, [1]), (1, [])])
+def test_an_aeroplane_is_named_and_is_no_multirotor_unless_it_can_hover(
+    tmp_path, has_rotors, winged
+):
+    records = [
+        ("MSG", "N", "Message", (b"ArduPlane V4.6",)),
+        ("PARM", "Nf", "Name,Value", (b"Q_ENABLE", has_rotors)),
+        *ardupilot_flight(True),
+    ]
+    flight = read_log(written(tmp_path, dataflash(records)))
+    assert "ArduPlane" in flight.warnings[0]
+    assert flight.measurements.winged.values[:, 0].tolist() == winged
+
+
+def test_px4_says_when_a_vtol_leaves_its_hover(tmp_path):
+    states = [(0, False), (1, False), (1, True), (2, False)]
+    rows = [(1_000_000 + 400_000 * i, *state) for i, state in enumerate(states)]
+    status = "uint8_t vehicle_type;bool in_transition_mode", "B?", rows
+    flight = read_log(written(tmp_path, ulog(px4_flight() | {"vehicle_status": status})))
+    assert flight.measurements.winged.values[:, 0].tolist() == [0, 0, 1, 1]
+
+
+def test_a_time_column_that_is_a_temperature_is_named_with_the_flag_that_settles_it(tmp_path):
+    path = written(tmp_path, table(f"T,clock_time,{titled('g{}', 'a{}')}", f"45,{{s}},{FLU}"))
+    with pytest.raises(InputError, match=r"T does not rise .* clock_time: --set 'csv_columns"):
+        read_log(path)
+    assert read_log(path, Config(csv_columns=["t=clock_time"])).measurements.t_s[1] == 2.01
 
 
 def test_times_are_shown_on_the_logs_own_clock_across_a_pause_and_a_bad_stamp():

@@ -74,3 +74,15 @@ def test_damage_costs_only_the_packets_that_it_hits(tmp_path):
 def test_a_quiet_simulator_is_not_frozen():
     run = replay(read_log(LOGS / "sitl_quiet_imu.tlog"), Config())
     assert run.valid_share > 0.99 and "frozen" not in {f.code for f in run.health.findings}
+
+
+@pytest.mark.parametrize(("vtol_state", "winged"), [(0, 1), (3, 0), (4, 1)])
+def test_an_aeroplanes_heartbeat_counts_unless_it_hovers_as_a_vtol(tmp_path, vtol_state, winged):
+    link = mavlink.MAVLink(None, 1, 1)
+    messages = [
+        link.heartbeat_encode(1, ARDUPILOT, 0, 0, 0),
+        link.extended_sys_state_encode(vtol_state, 2),
+        link.raw_imu_encode(1000, 0, 0, -1000, 0, 0, 0, 0, 0, 0),
+    ]
+    flight = read(tmp_path, b"".join(bytes(8) + each.pack(link) for each in messages))
+    assert flight.measurements.winged.values.tolist() == [[winged]]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.spatial.transform import Rotation
 
 from quadobs_ros import quaternions
@@ -20,6 +21,7 @@ PLAINLY_OFF_SIGMAS = 5.0
 MIN_AGREEMENT = 0.6  # the share of the reference's rates that the gyro must explain
 FAR_OFF_RAD = math.radians(15)  # more than drag tilts the specific force for long
 MIN_RATE_NOISE_RAD_S = 0.002
+RESET_RAD_S, RESET_ROWS = 1.0, 9  # a turn that the gyro did not feel is an autopilot's reset of yaw
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,9 @@ def roll_pitch_yaw_rad(to_body: Floats) -> Floats:
 def _rates(stretch: Stretch) -> tuple[Floats, Floats]:
     q = stretch.orientation_wxyz
     turns = quaternions.multiply(quaternions.conjugate(q[:-1]), q[1:])
-    gyro = smoothed(0.5 * (stretch.gyro_rad_s[1:] + stretch.gyro_rad_s[:-1]), SMOOTHING_S)
-    body = smoothed(2 * turns[:, 1:] / STEP_S, SMOOTHING_S)
+    gyro, body = 0.5 * (stretch.gyro_rad_s[1:] + stretch.gyro_rad_s[:-1]), 2 * turns[:, 1:] / STEP_S
+    felt_rad_s = maximum_filter1d(np.linalg.norm(gyro, axis=1), RESET_ROWS)
+    reset = np.linalg.norm(body, axis=1) > RESET_RAD_S + 2 * felt_rad_s
+    kept = ~maximum_filter1d(reset, RESET_ROWS)[:, None]
+    gyro, body = smoothed(kept * gyro, SMOOTHING_S), smoothed(kept * body, SMOOTHING_S)
     return gyro - gyro.mean(axis=0), body - body.mean(axis=0)

@@ -35,6 +35,8 @@ from quadobs_ros.core.health import Severity
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
 from quadobs_ros.core.vehicle import mounting_matrix
 from quadobs_ros.inputs.flight import Flight
+from quadobs_ros.inputs.remedies import workable
+from quadobs_ros.inputs.text import shown
 
 WHAT_TO_FLY = (
     "in calm air, fly a minute of back-and-forth dashes, forwards and sideways, "
@@ -76,12 +78,21 @@ class Calibration:
         self.values[name], self.sigmas[name] = _plain(value), _plain(sigma)
 
 
+class _WeakFitError(InputError):
+    def __init__(self, message: str, fit: DragFit) -> None:
+        super().__init__(message)
+        self.fit = fit
+
+
 def calibrate(
     flights: Sequence[Flight], config: EstimatorConfig, use_reference: bool = True
 ) -> Calibration:
     """Too little flight, or too little motion in it, is an InputError."""
+    for flight in flights:
+        if len(flight.measurements.winged) and flight.measurements.winged.values.all():
+            raise InputError(f"{shown(flight.name)} is of no multirotor: give the log of one")
     # The vehicle's old calibration is forgotten, but for the way that the IMU is turned.
-    config = EstimatorConfig(imu_mounting=config.imu_mounting)
+    config = config.updated(EstimatorConfig(imu_mounting=config.imu_mounting).as_dict())
     calibration = _by_best_source(
         flights, flights[0].mounted(config) if flights else config, use_reference
     )
@@ -95,7 +106,7 @@ def calibrate(
 def _by_best_source(
     flights: Sequence[Flight], config: EstimatorConfig, use_reference: bool
 ) -> Calibration:
-    mounting, notes = None, []
+    mounting, notes, weak = None, [], None
     referenced = [flight for flight in flights if flight.reference and use_reference]
     if referenced:
         level = _mounted(config, upright(referenced, _to_body(config)))
@@ -108,14 +119,26 @@ def _by_best_source(
             try:
                 return _by_reference(referenced, tracked, mounting)
             except InputError as error:
+                weak = error if isinstance(error, _WeakFitError) and error.fit.plausible else None
                 notes.append(f"the reference's velocity is not used, as {error}".split(":")[0])
         elif mounting:
             notes.append("the reference has no velocity in flight")
         else:
             notes.append("the reference is not used, as its attitude does not move like the IMU")
-    calibration = _by_imu(flights, config, mounting)
+    try:
+        calibration = _by_imu(flights, config, mounting)
+    except _WeakFitError as error:
+        raise weak or error from None
+    if weak and _contradicts(weak.fit, calibration):
+        raise weak
     calibration.notes[:0] = notes
     return calibration
+
+
+def _contradicts(by_reference: DragFit, by_imu: Calibration) -> bool:
+    """To the IMU alone a gust is a force without motion, so in gusts it overrates the drag."""
+    apart = math.log(by_imu.values["drag_coefficient"] / by_reference.drag_1_s)
+    return bool(abs(apart) > 2 * math.hypot(by_reference.sigma[drag_fit.LOG_DRAG], DRAG_SPREAD))
 
 
 def _by_reference(
@@ -224,7 +247,12 @@ def _fit_imu(
     found = [in_flight(flight, _mounted(config, to_body)) for flight in flights]
     stretches = [s.in_body(to_body, np.zeros(3)) for stretches, _ in found for s in stretches]
     if duration_s(stretches) < MIN_FLIGHT_S:
-        errors = [f for _, findings in found for f in findings if f.severity > Severity.NOTE]
+        errors = [
+            workable(each, config, flight.settled)
+            for flight, (_, findings) in zip(flights, found, strict=True)
+            for each in findings
+            if each.severity > Severity.NOTE
+        ]
         cause = f"there are only {duration_s(stretches):.0f} s of unbroken flight"
         raise InputError(f"{cause}: {errors[0] if errors else WHAT_TO_FLY}")
     hover_rad_s = _hover_speed_rad_s(stretches)[0]
@@ -232,24 +260,33 @@ def _fit_imu(
         fit_drag([p for s in stretches for p in velocities.by_imu(s, knot)], stretches, hover_rad_s)
         for knot in KNOTS_S
     ]
-    telling = [fit for fit in fits if _is_telling(fit)]
+    telling = [fit for fit in fits if not _lack(fit)]
     return drag_fit.merged(telling or fits[-1:]), stretches
 
 
-def _is_telling(fit: DragFit) -> bool:
-    moved = fit.motion_m_s > MIN_MOTION_M_S and fit.explained > MIN_EXPLAINED
-    return moved and fit.plausible and fit.sigma[drag_fit.LOG_DRAG] < MAX_DRAG_SIGMA
+def _lack(fit: DragFit) -> str:
+    """The first limit that the fit fails, in words; empty if it tells the drag."""
+    share = fit.sigma[drag_fit.LOG_DRAG]
+    if not fit.plausible:
+        return "the fit gives values that no quadrotor has"
+    if not fit.motion_m_s > MIN_MOTION_M_S:
+        cause = f"the velocity varies by {fit.motion_m_s:.2f} m/s, and {MIN_MOTION_M_S} is needed"
+    elif not fit.explained > MIN_EXPLAINED:
+        cause = f"the model explains {fit.explained:.1%} of it, and {MIN_EXPLAINED:.0%} is needed"
+    elif not share < MAX_DRAG_SIGMA:
+        cause = (
+            f"about {fit.drag_1_s:.2f} 1/s, but uncertain by {share:.1%}, "
+            f"and {MAX_DRAG_SIGMA:.0%} is the limit"
+        )
+    else:
+        return ""
+    return f"too little of the motion shows the drag ({cause})"
 
 
 def _of_drag(source: str, fit: DragFit, stretches: list[Stretch]) -> Calibration:
     share = float(fit.sigma[drag_fit.LOG_DRAG])
-    if not fit.plausible:
-        raise InputError(f"the fit gives values that no quadrotor has: {WHAT_TO_FLY}")
-    if not _is_telling(fit):
-        raise InputError(
-            f"too little of the motion shows the drag ({fit.motion_m_s:.1f} m/s RMS, "
-            f"explaining {fit.explained:.0%} of it): {WHAT_TO_FLY}"
-        )
+    if lack := _lack(fit):
+        raise _WeakFitError(f"{lack}: {WHAT_TO_FLY}", fit)
     calibration = Calibration(source, duration_s(stretches), fit.explained)
     calibration.put("drag_coefficient", fit.drag_1_s, share * fit.drag_1_s)
     calibration.put("hover_rotor_speed", *_hover_speed_rad_s(stretches))

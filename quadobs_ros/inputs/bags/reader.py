@@ -25,6 +25,7 @@ from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, NAN, ROTOR_ADAPTERS
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.references import Track, reference_at
+from quadobs_ros.inputs.remedies import settled_by
 from quadobs_ros.inputs.skipping import Skipping
 from quadobs_ros.inputs.text import shown
 
@@ -59,7 +60,8 @@ def read_bag(path: Path, config: InputConfig) -> Flight:
     measurements = Measurements(
         imu.t_s, imu.values[:, :3], imu.values[:, 3:], rotors, landed, aid, heading
     )
-    return Flight(name, measurements, reference, None, tuple(warnings))
+    settled = settled_by(streams["imu"].topic.type)
+    return Flight(name, measurements, reference, None, tuple(warnings), settled=settled)
 
 
 def _read_streams(
