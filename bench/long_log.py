@@ -19,6 +19,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from bench.vehicles import markdown_table
+from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.units import AXIS_SIGNS, RATE_RAD_S
@@ -29,8 +30,8 @@ from quadobs_ros.sim.experiment import simulate
 RATE_HZ, SHORT_MINUTES, LONG_MINUTES = 500, 10, 100
 AUTOPILOT_STEP = 10  # an autopilot logs its rotors and its estimate at every tenth IMU sample
 FRD = np.array(AXIS_SIGNS["frd"])
-HEADER = ["Format", "Size, MB", "10 min, s", "100 min, s", "Ratio", "Ratio of CPU", "Peak, MiB"]
-TARGETS = ["Target", "", "", "", "11", "11", "1024"]
+HEADER = ["Format", "Size, MB", "10 min, s", "100 min, s", "Ratio", "Ratio of CPU"]
+HEADER += ["10 min, MiB", "100 min, MiB", "Ratio"]
 
 
 class Cost(NamedTuple):
@@ -138,6 +139,10 @@ def write_log(kind: str, path: Path, minutes: int) -> None:
     WRITERS[kind](path, repeated_flight(minutes))
 
 
+def fill_numbas_cache() -> None:
+    Estimator().run(repeated_flight(1).measurements, compiled=True)
+
+
 def replay_cost(log: Path, minutes: int) -> Cost:
     out, start = log.with_name("estimates.csv"), time.monotonic()
     command = [sys.executable, "-m", "quadobs_ros", "replay", log, "--out", out]
@@ -154,7 +159,7 @@ def replay_cost(log: Path, minutes: int) -> Cost:
 
 def measure(kind: str) -> list[str]:
     costs = {}
-    for minutes in (1, SHORT_MINUTES, LONG_MINUTES):  # the first fills Numba's cache
+    for minutes in (SHORT_MINUTES, LONG_MINUTES):
         with tempfile.TemporaryDirectory() as folder:
             log = Path(folder, kind)
             with multiprocessing.Pool(1) as pool:  # a child would inherit our own peak of memory
@@ -163,14 +168,17 @@ def measure(kind: str) -> list[str]:
             costs[minutes] = replay_cost(log, minutes)
     short, long = costs[SHORT_MINUTES], costs[LONG_MINUTES]
     times = short.wall_s, long.wall_s, long.wall_s / short.wall_s, long.cpu_s / short.cpu_s
-    return [kind, f"{size / 1e6:.0f}", *(f"{t:.1f}" for t in times), f"{long.peak_mib:.0f}"]
+    peaks = f"{short.peak_mib:.0f}", f"{long.peak_mib:.0f}", f"{long.peak_mib / short.peak_mib:.2f}"
+    return [kind, f"{size / 1e6:.0f}", *(f"{t:.1f}" for t in times), *peaks]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--formats", nargs="+", choices=WRITERS, default=["csv"])
+    parser.add_argument("--formats", nargs="+", choices=WRITERS, default=list(WRITERS))
     formats = parser.parse_args().formats
-    print(markdown_table(HEADER, [TARGETS]))
+    with multiprocessing.Pool(1) as pool:
+        pool.apply(fill_numbas_cache)
+    print(markdown_table(HEADER, []))
     for kind in formats:
         print(f"| {' | '.join(measure(kind))} |", flush=True)
 

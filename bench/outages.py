@@ -53,7 +53,7 @@ class Trial:
 
     def ours(self, noise: Noise | None = None) -> list[Outage]:
         m, estimator = self.flight.measurements, Estimator(self.config, noise)
-        runs = unaided_runs(estimator, m, self.starts, OUTAGE_S, compiled=True)
+        runs = unaided_runs(estimator, [m], self.starts, OUTAGE_S, compiled=True)
         return [outage_of(self.flight, estimates) for estimates in runs]
 
     def averaged_wind(self) -> list[Outage]:

@@ -2,13 +2,13 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quadobs_ros.analysis import scoring
-from quadobs_ros.core.config import EstimatorConfig
+from quadobs_ros.analysis.overview import joined
 from quadobs_ros.core.estimate import AidState, Estimates, Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
@@ -97,27 +97,55 @@ def supposed_starts(estimates: Estimates, in_flight: scoring.Mask) -> list[tuple
 
 def unaided_runs(
     estimator: Estimator,
-    m: Measurements,
+    parts: Iterable[Measurements],
     starts: Sequence[tuple[int, int]],
     length_s: float,
     compiled: bool | None = None,
+    thinned: Callable[[Estimates], Estimates] = lambda estimates: estimates,
 ) -> Iterator[Estimates]:
     """Run with the aid, and at each start let a copy go on without it."""
-    done = 0
-    for start, end in starts:
-        estimator.run(m.between(done, start), compiled)
-        stop = start + int(np.searchsorted(m.t_s[start:end], m.t_s[start] + length_s)) + 1
-        alone = replace(m.between(start, stop), aid=Readings())
-        estimates, done = copy.deepcopy(estimator).run(alone, compiled, ground=True), start
-        yield replace(estimates, sample=estimates.sample + start)
+    waiting, first = list(starts), 0
+    copies: list[_Unaided] = []
+    for m in parts:
+        done = 0
+        while waiting and waiting[0][0] < first + len(m):
+            start, end = waiting.pop(0)
+            estimator.run(m.between(done, start - first), compiled)
+            done = start - first
+            copies.append(
+                _Unaided(copy.deepcopy(estimator), start, end, m.t_s[done] + length_s, [])
+            )
+        if waiting:
+            estimator.run(m.between(done, len(m)), compiled)
+        for each in copies[:]:
+            start, end = max(each.start - first, 0), each.end - first
+            stop = start + int(np.searchsorted(m.t_s[start:end], each.end_s)) + 1
+            alone = each.estimator.run(
+                replace(m.between(start, stop), aid=Readings()), compiled, True
+            )
+            each.estimates.append(thinned(replace(alone, sample=alone.sample + first + start)))
+            if stop <= len(m):
+                copies.remove(each)
+                yield joined(each.estimates)
+        first += len(m)
+        if not (waiting or copies):
+            break
+    yield from (joined(each.estimates) for each in copies)
 
 
-def supposed_outages(
-    flight: Flight, fed: Measurements, config: EstimatorConfig, starts: Sequence[tuple[int, int]]
-) -> list[Outage]:
+@dataclass(eq=False)
+class _Unaided:
+    estimator: Estimator
+    start: int
+    end: int
+    end_s: float
+    estimates: list[Estimates]
+
+
+def supposed_outages(flight: Flight, runs: Iterable[Estimates]) -> list[Outage]:
     """Each is as long as the truth is known, up to the longest of LENGTHS_S."""
     found = []
-    for estimates in unaided_runs(Estimator(config), fed, starts, LENGTHS_S[-1]):
+    for estimates in runs:
         ends = np.searchsorted(estimates.t_s - estimates.t_s[:1], LENGTHS_S[::-1]) + 1
         tried = (outage_of(flight, estimates.part(slice(end))) for end in ends)
         found.append(next(filter(None, tried), None))

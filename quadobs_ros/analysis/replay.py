@@ -1,7 +1,7 @@
 """Run the Estimator over a flight, and sum up how it went."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,18 +9,21 @@ import numpy as np
 
 from quadobs_ros.analysis import outages, scoring
 from quadobs_ros.analysis.outages import Outage
+from quadobs_ros.analysis.overview import Overview
+from quadobs_ros.analysis.overview import joined as joined
 from quadobs_ros.analysis.scoring import Mask, Score
 from quadobs_ros.core.config import EstimatorConfig
-from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import UNKNOWN_WIND_M2_S2, AidState, Estimates, Phase
-from quadobs_ros.core.estimator import Estimator
+from quadobs_ros.core.estimator import WORTH_COMPILING, Estimator, can_compile
 from quadobs_ros.core.health import Health
-from quadobs_ros.core.measurements import Floats, Measurements
-from quadobs_ros.inputs.aids import withheld
+from quadobs_ros.core.measurements import Floats
+from quadobs_ros.inputs.aids import samples_between, without_aid
 from quadobs_ros.inputs.flight import Flight
+from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.remedies import workable
 
-SAMPLES_AT_ONCE = 100_000
+SAMPLES_AT_ONCE = 30_000
+MOST_ROWS = 100_000
 OVERVIEW_ROWS = 30_000
 WINDY_M_S = 1.0  # a weaker wind that is fitted afterwards may as well be a wrong intercept
 MOST_LISTED = 5  # outages
@@ -28,7 +31,10 @@ MOST_LISTED = 5  # outages
 
 @dataclass(frozen=True)
 class Replay:
-    """What is kept of a run. The arrays have an entry for each IMU sample."""
+    """What is kept of a run. The arrays have an entry for each sample of `flight`.
+
+    Of a long log, that flight has one sample for each `stride` of the log's.
+    """
 
     flight: Flight
     config: EstimatorConfig
@@ -42,6 +48,9 @@ class Replay:
     speed_error_m_s: Floats  # over the ground, once an aid has told the wind
     real_outages: tuple[Outage, ...] = ()
     supposed_outages: tuple[Outage, ...] = ()
+    stride: int = 1
+    valid_shares: Floats | None = None  # of each one's samples
+    counts: tuple[int, int] | None = None  # of the log's samples, and of those answered
 
     @property
     def is_aided(self) -> bool:
@@ -64,7 +73,8 @@ class Replay:
     @property
     def valid_share(self) -> float:
         """Of the scored samples."""
-        return float(self.valid[self.scored].mean()) if self.scored.any() else math.nan
+        shares = self.valid if self.valid_shares is None else self.valid_shares
+        return float(shares[self.scored].mean()) if self.scored.any() else math.nan
 
 
 def replay(
@@ -80,53 +90,98 @@ def replay(
     The airborne samples are scored, or those with stamps in `between_s`. The flight's aid is
     withheld during `outage_s`. `suppose` tries further outages, each in a run of its own.
     """
-    config = flight.mounted(config)
-    m, estimator = withheld(flight.measurements, outage_s), Estimator(config)
-    window = None if between_s is None else _window(m.t_s, *between_s)
-    answered, valid = np.zeros((2, len(m)), bool)
-    phase, aid = np.zeros((2, len(m)), np.int8)
-    states: np.ndarray = np.zeros((len(m), 5), np.float32)  # η, u and v
-    overview, stride, rows = [], len(m) // OVERVIEW_ROWS + 1, 0
-    for part in _stretches(estimator, m):
-        on_stretch(part)
-        answered[part.sample], valid[part.sample] = True, part.valid
-        phase[rows : rows + len(part)] = part.column("phase")
-        states[rows : rows + len(part)] = np.hstack([part.eta, part.ground_column("u_m_s", 2)])
-        aid[rows : rows + len(part)] = part.ground_column("aid")
-        overview.append(part.part(slice(None, None, stride)))
-        rows += len(part)
+    done = 0
 
-    sample = np.flatnonzero(answered)
-    if rows:
-        phase = scoring.held(sample, phase[:rows], len(m))
-    scored = scoring.airborne(flight, phase > Phase.GROUND) if window is None else window
-    tilt_rad = speed_m_s = np.broadcast_to(np.nan, len(m))
-    if flight.reference is not None:
-        track = scoring.Series(sample, states[:rows, :3], states[:rows, 3:])
-        tilt_rad, speed_m_s = scoring.errors(flight.reference, track)
-        if aid.any():  # the reference may be the aid itself, and a rejected one may be a lie
-            aided = scoring.held(sample, aid[:rows], len(m)) != AidState.ABSENT
-            tilt_rad[aided] = speed_m_s[aided] = np.nan
-    health, kept = estimator.health(), joined(overview)
-    found = tuple(workable(each, config, flight.settled) for each in health.findings)
-    health = replace(health, findings=found)
-    run = Replay(flight, config, health, kept, answered, valid, phase, scored, tilt_rad, speed_m_s)
+    def on_part(part: Flight, estimates: Estimates) -> None:
+        nonlocal done
+        on_stretch(replace(estimates, sample=estimates.sample + done))
+        done += len(part.measurements)
+
+    run = replay_parts(lambda: [flight], config, on_part, between_s, outage_s, suppose, math.inf)
+    return replace(run, flight=flight)
+
+
+def replay_parts(
+    read: Callable[[], Iterable[Flight]],
+    config: EstimatorConfig,
+    on_part: Callable[[Flight, Estimates], object],
+    between_s: tuple[float, float] | None = None,
+    outage_s: tuple[float, float] | None = None,
+    suppose: bool = False,
+    most_rows: float = MOST_ROWS,
+) -> Replay:
+    """The same for a log that `read` gives in parts, in a memory that does not grow with it.
+
+    `on_part` gets each stretch as it was fed, and its estimates. `suppose` reads a second time.
+    """
+    overview, estimator = Overview(most_rows, OVERVIEW_ROWS), None
+    for part, compiled in _stretches(read()):
+        estimator = estimator or Estimator(part.mounted(config))
+        fed = replace(part, measurements=without_aid(part.measurements, outage_s))
+        estimates = estimator.run(fed.measurements, compiled, ground=True)
+        on_part(fed, estimates)
+        with np.errstate(all="ignore"):  # a faulty log has infinities
+            overview.add(part, estimates)
+    assert estimator
+    run = _summed_up(overview, estimator, between_s)
+    if outage_s:
+        samples_between(run.flight.measurements.t_s, *outage_s)
     if not run.is_aided:
         return run
-    starts = outages.supposed_starts(kept, scored) if suppose else []
+    starts = outages.supposed_starts(run.overview, run.scored) if suppose else []
+    again = (without_aid(part.measurements, outage_s) for part, _ in _stretches(read()))
+    runs = outages.unaided_runs(
+        Estimator(run.config),
+        again if starts else [],
+        [(run.stride * first, run.stride * last) for first, last in starts],
+        outages.LENGTHS_S[-1],
+        thinned=overview.in_rows,
+    )
     return replace(
         run,
-        real_outages=tuple(outages.real_outages(flight, kept)),
-        supposed_outages=tuple(outages.supposed_outages(flight, m, config, starts)),
+        real_outages=tuple(outages.real_outages(run.flight, run.overview)),
+        supposed_outages=tuple(outages.supposed_outages(run.flight, runs)),
     )
 
 
-def joined(parts: list[Estimates]) -> Estimates:
-    grounds = [p.ground for p in parts if p.ground is not None]
-    return Estimates(
-        np.vstack([p.table for p in parts]),
-        np.hstack([p.sample for p in parts]),
-        np.vstack(grounds) if len(grounds) == len(parts) else None,
+def _stretches(parts: Iterable[Flight]) -> Iterator[tuple[Flight, bool | None]]:
+    """Short ones, each with whether the log has shown itself long enough to compile for."""
+    seen = 0
+    for part in parts:
+        count = len(part.measurements)
+        seen += count
+        edges = np.linspace(0, count, count // SAMPLES_AT_ONCE + 2).astype(int)
+        with progress(f"replaying {part.name}", count) as advance:
+            for start, stop in pairwise(edges.tolist()):
+                yield part.between(start, stop), (seen >= WORTH_COMPILING and can_compile()) or None
+                advance(stop - start)
+
+
+def _summed_up(
+    overview: Overview, estimator: Estimator, between_s: tuple[float, float] | None
+) -> Replay:
+    with np.errstate(all="ignore"):
+        rows = overview.rows()
+    flight, config, health = rows.flight, estimator.config, estimator.health()
+    if between_s is None:
+        scored = scoring.airborne(flight, rows.phase > Phase.GROUND)
+    else:
+        scored = samples_between(flight.measurements.t_s, *between_s)
+    found = tuple(workable(each, config, flight.settled) for each in health.findings)
+    return Replay(
+        flight,
+        config,
+        replace(health, findings=found),
+        rows.estimates,
+        rows.answered,
+        rows.valid_shares == 1,
+        rows.phase,
+        scored,
+        rows.tilt_error_rad,
+        rows.speed_error_m_s,
+        stride=overview.stride,
+        valid_shares=rows.valid_shares,
+        counts=(overview.samples, overview.answered),
     )
 
 
@@ -139,11 +194,11 @@ def summary(run: Replay) -> list[str]:
 
 def figures(run: Replay) -> list[tuple[str, str]]:
     """Labels and values, for people."""
-    count = len(run.answered)
+    count, answered = run.counts or (len(run.answered), int(run.answered.sum()))
     t_s = scoring.steady_time_s(run.flight.measurements.t_s)
-    span_s = t_s[-1] - t_s[0] if count else 0.0
+    span_s = (t_s[-1] - t_s[0]) * (count - 1) / max(run.stride * (len(t_s) - 1), 1) if count else 0
     rate = f" ({(count - 1) / span_s:.0f} Hz)" if span_s > 1e-6 else ""
-    dropped = count - int(run.answered.sum())
+    dropped = count - answered
     rows = [("IMU", f"{count} samples in {span_s:.1f} s{rate}, {dropped or 'none'} dropped")]
     if not run.scored.any():
         return [*rows, ("scored", "nothing, as the log shows no flight of more than 3 s")]
@@ -211,20 +266,3 @@ def wind_speeds_m_s(run: Replay) -> Floats:
     rows = run.scored[kept.sample] & (kept.ground_column("aid") == AidState.IN_USE)
     rows &= kept.ground_column("wind_variance_m2_s2") < UNKNOWN_WIND_M2_S2
     return np.linalg.norm(kept.ground_column("wind_u_m_s", 3)[rows], axis=1)
-
-
-def _stretches(estimator: Estimator, m: Measurements) -> Iterator[Estimates]:
-    edges = np.linspace(0, len(m), len(m) // SAMPLES_AT_ONCE + 2).astype(int)
-    for start, stop in pairwise(edges.tolist()):
-        part = estimator.run(m.between(start, stop), ground=True)
-        yield replace(part, sample=part.sample + start)
-
-
-def _window(t_s: Floats, start_s: float, end_s: float) -> Mask:
-    window = (t_s >= start_s) & (t_s <= end_s)
-    if not window.any():
-        raise InputError(
-            f"no sample lies between {start_s:g} s and {end_s:g} s: give rising times on the "
-            f"log's own clock, which runs from {t_s[0]:.1f} s to {t_s[-1]:.1f} s"
-        )
-    return window

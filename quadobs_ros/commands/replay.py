@@ -6,11 +6,11 @@ Prints the errors where a log has truth or a reference, and whatever was the mat
 import argparse
 from collections import Counter
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from quadobs_ros.analysis.replay import joined, replay, summary
+from quadobs_ros.analysis.replay import replay_parts, summary
 from quadobs_ros.analysis.report import write_report
 from quadobs_ros.commands.options import add_config_arguments, config_from, is_bag
 from quadobs_ros.commands.parallel import each_result
@@ -18,9 +18,9 @@ from quadobs_ros.commands.terminal import BAD_INPUT, complain, say, wipe_line
 from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Estimates
-from quadobs_ros.inputs.aids import withheld
 from quadobs_ros.inputs.config import AUTO, is_on
-from quadobs_ros.inputs.logs import read_log
+from quadobs_ros.inputs.flight import Flight
+from quadobs_ros.inputs.logs import read_parts
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.outputs.files import check_output
 from quadobs_ros.outputs.tables import estimate_csv
@@ -89,34 +89,29 @@ def run(args: argparse.Namespace) -> int:
 
 def replay_log(job: Job) -> list[str]:
     """Read, run and write; gives the lines to print."""
-    flight = read_log(job.log, job.config)
-    if (job.asks_for_aid or job.outage_s) and not len(flight.measurements.aid):
-        raise InputError(
-            f"{job.log.name} has no velocity over the ground that can be used: leave out --aid"
-            if job.asks_for_aid
-            else "--outage has no aid to withhold: add --aid"
-        )
-    for_bag: list[Estimates] = []
     with ExitStack() as stack:
-        done = stack.enter_context(progress(f"replaying {job.log.name}", len(flight.measurements)))
-        takers = [lambda part: done(len(part))]
+        write_csv = write_bag = None
         if job.out and is_bag(job.out):
-            takers.append(for_bag.append)
-        elif job.out:
-            takers.append(stack.enter_context(estimate_csv(job.out, job.inputs, ground=True)))
-        result = replay(
-            flight,
-            job.config,
-            lambda part: [take(part) for take in takers],
-            job.between_s,
-            job.outage_s,
-            suppose=job.asks_for_aid or bool(job.report),
-        )
-    if job.out and for_bag:
-        from quadobs_ros.outputs.bag import write_bag
+            from quadobs_ros.outputs.bag import bag_writer
 
-        fed = replace(flight, measurements=withheld(flight.measurements, job.outage_s))
-        write_bag(job.out, fed, joined(for_bag), job.inputs, job.config)
+            write_bag = stack.enter_context(bag_writer(job.out, job.inputs, job.config))
+        elif job.out:
+            write_csv = stack.enter_context(estimate_csv(job.out, job.inputs, ground=True))
+
+        def write(part: Flight, estimates: Estimates) -> None:
+            if write_bag:
+                write_bag(part, estimates)
+            if write_csv:
+                write_csv(estimates)
+
+        read, suppose = partial(read_parts, job.log, job.config), job.asks_for_aid or job.report
+        result = replay_parts(read, job.config, write, job.between_s, job.outage_s, bool(suppose))
+        if (job.asks_for_aid or job.outage_s) and not len(result.flight.measurements.aid):
+            raise InputError(
+                f"{job.log.name} has no velocity over the ground that can be used: leave out --aid"
+                if job.asks_for_aid
+                else "--outage has no aid to withhold: add --aid"
+            )
     if job.report:
         write_report(job.report, result, job.inputs)
     return summary(result) + [f"wrote {path}" for path in (job.out, job.report) if path]

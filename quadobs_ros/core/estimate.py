@@ -120,7 +120,7 @@ class Estimates:
         *numbers, phase, valid = self.table[row].tolist()
         return Estimate._make([*numbers, int(phase), bool(valid)])
 
-    def part(self, rows: slice) -> "Estimates":
+    def part(self, rows: slice | NDArray[np.int64]) -> "Estimates":
         ground = None if self.ground is None else self.ground[rows].copy()
         return Estimates(self.table[rows].copy(), self.sample[rows].copy(), ground)
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quadobs_ros import quaternions
 from quadobs_ros.core.errors import InputError
@@ -25,11 +26,21 @@ def variances_m2_s2(row: Floats) -> Floats:
     return np.nan_to_num(row[[3, 3, 4]] ** 2)
 
 
-def aid_from(estimate: Reference | None, t_s: Floats, sigma_m_s: Floats | None = None) -> Readings:
-    """A log's own velocity, which has a row for each IMU sample, as has `sigma_m_s`."""
+def aid_from(
+    estimate: Reference | None,
+    t_s: Floats,
+    sigma_m_s: Floats | None = None,
+    after_s: float = np.nan,
+) -> Readings:
+    """A log's own velocity, which has a row for each IMU sample, as has `sigma_m_s`.
+
+    `after_s` is the stamp before the first, where this is a part of a log.
+    """
     if estimate is None:
         return Readings()
-    samples = np.flatnonzero(np.diff(np.floor(t_s * RATE_HZ), prepend=np.nan) != 0)
+    samples = np.flatnonzero(
+        np.diff(np.floor(t_s * RATE_HZ), prepend=np.floor(after_s * RATE_HZ)) != 0
+    )
     body_m_s = quaternions.to_body(
         estimate.orientation_wxyz[samples], estimate.velocity_world_m_s[samples]
     )
@@ -40,12 +51,27 @@ def aid_from(estimate: Reference | None, t_s: Floats, sigma_m_s: Floats | None =
 
 def withheld(m: Measurements, *outages_s: tuple[float, float] | None) -> Measurements:
     """Without the aid that arrives from each start to each end, on the IMU's clock."""
-    arrival_s, kept = m.t_s[m.aid.before_sample], np.ones(len(m.aid), bool)
-    for start_s, end_s in filter(None, outages_s):
-        if not (start_s < end_s and ((m.t_s >= start_s) & (m.t_s < end_s)).any()):
-            raise InputError(
-                f"no sample lies in an outage from {start_s:g} s to {end_s:g} s: give rising times "
-                f"on the log's own clock, which runs from {m.t_s[0]:.1f} s to {m.t_s[-1]:.1f} s"
-            )
-        kept &= ~((arrival_s >= start_s) & (arrival_s < end_s))
+    for outage_s in filter(None, outages_s):
+        samples_between(m.t_s, *outage_s)
+        m = without_aid(m, outage_s)
+    return m
+
+
+def without_aid(m: Measurements, outage_s: tuple[float, float] | None) -> Measurements:
+    """The same for a part of a flight, which the outage may miss."""
+    if outage_s is None:
+        return m
+    arrival_s = m.t_s[m.aid.before_sample]
+    kept = ~((arrival_s >= outage_s[0]) & (arrival_s < outage_s[1]))
     return replace(m, aid=Readings(m.aid.before_sample[kept], m.aid.t_s[kept], m.aid.values[kept]))
+
+
+def samples_between(t_s: Floats, start_s: float, end_s: float) -> NDArray[np.bool_]:
+    """For times that a user has typed."""
+    window = (t_s >= start_s) & (t_s <= end_s)
+    if not window.any():
+        raise InputError(
+            f"no sample lies between {start_s:g} s and {end_s:g} s: give rising times on the "
+            f"log's own clock, which runs from {t_s[0]:.1f} s to {t_s[-1]:.1f} s"
+        )
+    return window

@@ -17,7 +17,7 @@ from quadobs_ros.inputs.dataflash_records import SYNC, Table, read_tables
 from quadobs_ros.inputs.dataflash_text import read_text_tables
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, void_without_fix
 from quadobs_ros.inputs.flight import Flight, Reference, ardupilot_mounting
-from quadobs_ros.inputs.instances import one_imu, warn_of_early_end
+from quadobs_ros.inputs.instances import ImuChoice, warn_of_early_end
 from quadobs_ros.inputs.messages import rotor_table
 from quadobs_ros.inputs.references import Track, reference_at, resampled
 from quadobs_ros.inputs.remedies import AUTOPILOTS_OWN
@@ -43,7 +43,8 @@ def read_dataflash(path: Path, config: InputConfig) -> Flight:
     tables, names = read(path, MESSAGES, warnings)
     try:
         imu = tables.pop("IMU")
-        imu = imu.where(one_imu(_time_s(imu), imu["I"], warnings)) if "I" in imu else imu
+        if "I" in imu:
+            imu = imu.where(ImuChoice(warnings).kept(_time_s(imu), imu["I"]))
         t_s = _time_s(imu)
         accel = _stack(imu, "AccX", "AccY", "AccZ") * AXIS_SIGNS["frd"]
         gyro = _stack(imu, "GyrX", "GyrY", "GyrZ") * AXIS_SIGNS["frd"]

@@ -1,12 +1,14 @@
-"""A flight in memory, whatever it was read from."""
+"""A flight in memory, whatever it was read from, or a part of one."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
+
 from quadobs_ros.core.config import EstimatorConfig
-from quadobs_ros.core.measurements import Floats, Measurements
+from quadobs_ros.core.measurements import Floats, Measurements, Readings
 from quadobs_ros.core.vectors import Vector
 
 TRIMS = ("AHRS_TRIM_X", "AHRS_TRIM_Y")
@@ -36,10 +38,68 @@ class Flight:
     air_density_kg_m3: float | None = None
     settled: tuple[str, ...] = ()  # parameters that did nothing, as the log states its own
 
+    def between(self, start: int, stop: int) -> "Flight":
+        """IMU samples start to stop - 1, as views."""
+        rows, whole, commands = slice(start, stop), self.reference, self.motor_commands
+        reference = whole and replace(
+            whole,
+            orientation_wxyz=whole.orientation_wxyz[rows],
+            velocity_world_m_s=whole.velocity_world_m_s[rows],
+        )
+        return replace(
+            self,
+            measurements=self.measurements.between(start, stop),
+            reference=reference,
+            motor_commands=None if commands is None else commands[rows],
+        )
+
     def mounted(self, config: C) -> C:
         if self.imu_mounting is None or any(config.imu_mounting):
             return config
         return config.updated({"imu_mounting": self.imu_mounting})
+
+
+def whole_flight(parts: Iterable[Flight]) -> Flight:
+    """Each part follows the one before, and the last has the warnings of all."""
+    every = list(parts)
+    if len(every) == 1:
+        return every[0]
+    starts = np.cumsum([0] + [len(part.measurements) for part in every[:-1]]).tolist()
+    columns = zip(*(vars(part.measurements).values() for part in every), strict=True)
+    streams = [
+        joined_readings(x, starts) if isinstance(x[0], Readings) else np.concatenate(x)
+        for x in columns
+    ]
+    reference = next((part.reference for part in every if part.reference), None)
+    if reference:
+        rows = map(np.concatenate, zip(*map(reference_rows, every), strict=True))
+        reference = Reference(reference.source, reference.is_truth, *rows)
+    commands = [part.motor_commands for part in every if part.motor_commands is not None]
+    return replace(
+        every[-1],
+        measurements=Measurements(*streams),  # type: ignore[arg-type]
+        reference=reference,
+        motor_commands=np.concatenate(commands) if commands else None,
+    )
+
+
+def joined_readings(parts: Sequence[Readings], starts: Sequence[int]) -> Readings:
+    """`starts` has each part's first IMU sample. Shorter rows are padded with zeros."""
+    width = max(part.values.shape[1] for part in parts)
+    return Readings(
+        np.concatenate([x.before_sample + start for x, start in zip(parts, starts, strict=True)]),
+        np.concatenate([x.t_s for x in parts]),
+        np.concatenate([np.pad(x.values, ((0, 0), (0, width - x.values.shape[1]))) for x in parts]),
+    )
+
+
+def reference_rows(flight: Flight) -> tuple[Floats, Floats]:
+    """The reference's orientation and velocity, or NaN."""
+    if flight.reference:
+        return flight.reference.orientation_wxyz, flight.reference.velocity_world_m_s
+    return np.full((len(flight.measurements), 4), np.nan), np.full(
+        (len(flight.measurements), 3), np.nan
+    )
 
 
 def ardupilot_mounting(parameters: Mapping[str, float]) -> Vector | None:

@@ -1,6 +1,7 @@
 """The flight CSV: a row for each IMU sample."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from quadobs_ros import quaternions
 from quadobs_ros.core.errors import InputError
-from quadobs_ros.core.measurements import Floats, Measurements, Readings
+from quadobs_ros.core.measurements import Floats, Indices, Measurements, Readings
 from quadobs_ros.inputs import units
 from quadobs_ros.inputs.aids import aid_from, aid_table
 from quadobs_ros.inputs.config import AUTO, OFF, InputConfig
@@ -24,8 +25,8 @@ from quadobs_ros.inputs.csv_header import (
     numbered,
 )
 from quadobs_ros.inputs.csv_rows import RowParser, text_blocks
-from quadobs_ros.inputs.flight import Flight, Reference
-from quadobs_ros.inputs.instances import one_imu
+from quadobs_ros.inputs.flight import Flight, Reference, whole_flight
+from quadobs_ros.inputs.instances import ImuChoice
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.references import to_our_axes
 from quadobs_ros.inputs.remedies import IMU_UNITS
@@ -36,6 +37,10 @@ RISING = 0.45  # the least share of a time column's steps; two IMUs may share ea
 
 
 def read_flight_csv(path: Path, config: InputConfig) -> Flight:
+    return whole_flight(csv_parts(path, config))
+
+
+def csv_parts(path: Path, config: InputConfig) -> Iterator[Flight]:
     with path.open("rb") as start:
         encoding = encoding_of(start.read(65_536))
     warnings: list[str] = []
@@ -47,20 +52,25 @@ def read_flight_csv(path: Path, config: InputConfig) -> Flight:
         lines = next(blocks, (1, ""))[1].split("\n", MAX_TITLE_LINES + 1)
         header = find_header(lines, config.csv_columns, config.imu_topic)
         parser, table = RowParser(header, warnings), _Table(header, config, warnings)
+        part = None
         for line, text in chain([(header.lines + 1, "\n".join(lines[header.lines :]))], blocks):
-            table.extend(*parser.parse(text, line))
+            if following := table.flight(path.name, *parser.parse(text, line)):
+                yield from [part] if part else []
+                part = following
             advance(len(text))
         parser.finish(table.rows)
-    if not table.rows:
+    if part is None:
         raise InputError("it has a header and no rows: give a flight with samples")
-    return table.flight(path.name)
+    yield replace(part, warnings=tuple(warnings))
 
 
 class _Table:
-    """Gathers the columns group by group, in buffers that grow and are converted in place."""
+    """Makes a flight of each block of rows, group of columns by group."""
 
     def __init__(self, header: Header, config: InputConfig, warnings: list[str]) -> None:
         self.rows = 0
+        self._values: dict[str, Floats] = {}  # of the block at hand
+        self._samples: dict[str, Indices] = {}
         self._columns, self._config, self._warnings = header.columns, config, warnings
         self._groups: dict[str, Sequence[str]] = {"t": ["t"], "accel": ACCEL, "gyro": GYRO}
         self._export = header.export
@@ -77,8 +87,7 @@ class _Table:
         if config.reference_topic != OFF or config.aid_topic == AUTO or config.aid_axes == "world":
             self._add("orientation", ORIENTATION)
             self._add("velocity", VELOCITY)
-        self._values = {group: bytearray() for group in self._groups}
-        self._samples = {group: bytearray() for group in ("rotors", "landed", "aid")}
+        self._imus, self._last_s = ImuChoice(warnings), np.nan
 
     def _add(self, group: str, names: Sequence[str]) -> None:
         missing = [name for name in names if name not in self._columns]
@@ -103,24 +112,27 @@ class _Table:
             )
         return [names[slot] for slot in slots] if names and slots else names
 
-    def extend(self, values: Floats, empty: np.ndarray) -> None:
+    def _take(self, values: Floats, empty: np.ndarray) -> None:
         order = list(self._columns)
         if self._export:  # its other rows are other topics'
             is_imu = ~empty[:, [order.index(name) for name in ACCEL + GYRO]].all(axis=1)
             values, empty = values[is_imu], empty[is_imu]
+        if "instance" in self._groups and len(values):
+            t_s = values[:, order.index("t")] / self._factor("t", units.TICKS_PER_S, AUTO)
+            kept = self._imus.kept(t_s, values[:, order.index("instance")])
+            values, empty = values[kept], empty[kept]
+        self._values, self._samples = {}, {}
         for group, names in self._groups.items():
             indices = [order.index(name) for name in names]
-            part = values[:, indices]
-            if group in self._samples:  # a row with all of these cells empty has no new reading
-                filled = np.flatnonzero(~empty[:, indices].all(axis=1))
-                self._samples[group] += (filled.astype(np.int64) + self.rows).tobytes()
-                part = part[filled]
-            self._values[group] += part.tobytes()
-        self.rows += len(values)
+            self._values[group] = np.ascontiguousarray(values[:, indices])
+            if group in ("rotors", "landed", "aid"):  # with all cells empty it has no new reading
+                self._samples[group] = np.flatnonzero(~empty[:, indices].all(axis=1))
+                self._values[group] = self._values[group][self._samples[group]]
 
-    def flight(self, name: str) -> Flight:
-        if "instance" in self._groups:
-            self._keep_one_imu()
+    def flight(self, name: str, values: Floats, empty: np.ndarray) -> Flight | None:
+        self._take(values, empty)
+        if not len(self._values["t"]):
+            return None
         config, t_s = self._config, self._time_s()
         signs = units.AXIS_SIGNS[(self._export and self._export.axes) or config.imu_axes]
         accel = self._in_si("accel", units.ACCEL_M_S2, config.accel_unit)
@@ -133,13 +145,14 @@ class _Table:
             speeds *= config.rotor_scale
             rotors = self._readings("rotors", speeds, t_s)
         if "landed" in self._groups:
-            landed = self._readings("landed", self._array("landed"), t_s)
-        commands = self._array("commands") if "commands" in self._groups else None
+            landed = self._readings("landed", self._values["landed"], t_s)
+        commands = self._values["commands"] if "commands" in self._groups else None
         truth, aid = self._truth(), Readings()
         if "aid" in self._groups:
             aid = self._aid(t_s, truth)
-        if not len(aid) and config.aid_topic == AUTO:
-            aid = aid_from(truth, t_s)
+        elif config.aid_topic == AUTO:
+            aid = aid_from(truth, t_s, after_s=self._last_s)
+        self.rows, self._last_s = self.rows + len(t_s), t_s[-1]
         measurements = Measurements(t_s, accel, gyro, rotors, landed, aid)
         reference = truth if config.reference_topic != OFF else None
         stated = self._export and self._export.axes, *(self._columns[x].unit for x in ("az", "gz"))
@@ -150,9 +163,9 @@ class _Table:
         )
 
     def _aid(self, t_s: Floats, truth: Reference | None) -> Readings:
-        samples, axes = np.frombuffer(self._samples["aid"], np.int64), self._config.aid_axes
+        samples, axes = self._samples["aid"], self._config.aid_axes
         table, stamps_s = aid_table(np.full((len(samples), 3), np.nan)), t_s[samples]
-        for name, column in zip(self._groups["aid"], self._array("aid").T, strict=True):
+        for name, column in zip(self._groups["aid"], self._values["aid"].T, strict=True):
             if name == "aid_t":
                 stamps_s = column / self._factor("t", units.TICKS_PER_S, self._config.csv_time_unit)
             else:
@@ -167,26 +180,16 @@ class _Table:
             table[:, :3] *= units.AXIS_SIGNS[axes]
         return Readings(samples, stamps_s, table)
 
-    def _keep_one_imu(self) -> None:
-        t_s = self._array("t")[:, 0] / self._factor("t", units.TICKS_PER_S, AUTO)
-        kept = one_imu(t_s, self._array("instance")[:, 0], self._warnings)
-        self._values |= {
-            group: bytearray(self._array(group)[kept]) for group in ("t", "accel", "gyro")
-        }
-
-    def _array(self, group: str) -> Floats:
-        return np.frombuffer(self._values[group]).reshape(-1, len(self._groups[group]))
-
     def _readings(self, group: str, values: Floats, t_s: Floats) -> Readings:
-        samples = np.frombuffer(self._samples[group], np.int64)
+        samples = self._samples[group]
         return Readings(samples, t_s if len(samples) == len(t_s) else t_s[samples], values)
 
     def _time_s(self) -> Floats:
-        t, column, setting = self._array("t")[:, 0], self._columns["t"], self._config.csv_time_unit
+        t, column, setting = self._values["t"][:, 0], self._columns["t"], self._config.csv_time_unit
         t /= self._factor("t", units.TICKS_PER_S, setting)
         if "t_ns" in self._groups:
-            t += self._array("t_ns")[:, 0] / 1e9
-        steps = np.diff(t[:10_000])
+            t += self._values["t_ns"][:, 0] / 1e9
+        steps = np.diff(t[: 0 if self.rows else 10_000])
         steps = steps[np.isfinite(steps)]
         is_mapped = any(
             entry.lower().replace(" ", "")[:2] == "t=" for entry in self._config.csv_columns
@@ -205,7 +208,7 @@ class _Table:
         return t
 
     def _in_si(self, group: str, factors: Mapping[str, float], setting: str) -> Floats:
-        values = self._array(group)
+        values = self._values[group]
         values *= [self._factor(name, factors, setting) for name in self._groups[group]]
         return values
 
@@ -226,13 +229,13 @@ class _Table:
 
     def _truth(self) -> Reference | None:
         if "orientation" not in self._groups:
-            if "velocity" in self._groups:
+            if "velocity" in self._groups and not self.rows:
                 self._warnings.append("the true velocity is left out: it needs qw, qx, qy, qz")
             return None
-        orientation = self._array("orientation")
+        orientation = self._values["orientation"]
         if "velocity" in self._groups:
             velocity = self._in_si("velocity", units.SPEED_M_S, "auto")
         else:
-            velocity = np.full((self.rows, 3), np.nan)
+            velocity = np.full((len(orientation), 3), np.nan)
         to_our_axes(self._config.reference_axes, orientation, velocity)
         return Reference("truth", True, orientation, velocity)

@@ -5,16 +5,14 @@ That is metadata version 5 on sqlite3, older than any that rosbags writes; it se
 
 import sqlite3
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-
-import numpy as np
 
 from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Estimates
-from quadobs_ros.core.measurements import Floats, Indices
+from quadobs_ros.core.odometer import Odometer
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.text import shown
@@ -49,18 +47,32 @@ def write_bag(
     config: Config | None = None,
 ) -> None:
     """`path` becomes the bag's folder. The inputs are written as read: SI units and FLU axes."""
-    yaml = require("yaml", "writing a bag")
-    messages = FlightMessages(flight, estimates, config)
-    received_ns = _receive_times_ns(flight.measurements.t_s)
-    counts: Counter[str] = Counter()
+    with bag_writer(path, inputs, config) as write:
+        write(flight, estimates)
 
-    def rows() -> Iterator[tuple[int, int, bytes]]:
-        with progress(f"writing {Path(path).name}", len(received_ns)) as advance:
-            for sample, time_ns in enumerate(map(int, received_ns)):
+
+@contextmanager
+def bag_writer(
+    path: Path, inputs: Iterable[Path | None] = (), config: Config | None = None
+) -> Iterator[Callable[[Flight, Estimates | None], None]]:
+    """Gives a function to call with one part of a flight after another."""
+    yaml = require("yaml", "writing a bag")
+    counts: Counter[str] = Counter()
+    recorder, odometer = _Recorder(), Odometer()
+
+    def rows(flight: Flight, estimates: Estimates | None) -> Iterator[tuple[int, int, bytes]]:
+        is_aided = bool(counts.get("/aid") or len(flight.measurements.aid))
+        messages = FlightMessages(flight, estimates, config, odometer if is_aided else None)
+        with progress(f"writing {Path(path).name}", len(flight.measurements)) as advance:
+            for sample, t_s in enumerate(flight.measurements.t_s):
+                received_ns = recorder.receive(stamp_ns(t_s))
                 for topic, data in messages.of_sample(sample):
                     counts[topic] += 1
-                    yield _TOPIC_IDS[topic], time_ns, data
+                    yield _TOPIC_IDS[topic], received_ns, data
                 advance(1)
+
+    def write(flight: Flight, estimates: Estimates | None) -> None:
+        database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", rows(flight, estimates))
 
     with whole_folder(path, inputs) as folder:
         folder.mkdir()
@@ -68,27 +80,34 @@ def write_bag(
         try:
             with closing(sqlite3.connect(file)) as database, database:
                 database.executescript(_SCHEMA)
-                database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", rows())
+                yield write
                 topics = [(_TOPIC_IDS[name], name, TOPIC_TYPES[name]) for name in counts]
                 database.executemany("INSERT INTO topics VALUES (?, ?, ?, 'cdr', '')", topics)
         except sqlite3.Error as error:
             message = f"cannot write {shown(path, 400)} ({error}): choose another place"
             raise InputError(message) from None
-        metadata = _metadata(file.name, counts, received_ns)
+        metadata = _metadata(file.name, counts, recorder.first_ns, recorder.last_ns)
         (folder / "metadata.yaml").write_text(yaml.safe_dump(metadata, sort_keys=False))
 
 
-def _receive_times_ns(t_s: Floats) -> Indices:
-    """The stamps where they are sound. They always grow, so that the order of arrival is kept."""
-    stamps = np.fromiter(map(stamp_ns, t_s), np.int64, len(t_s))
-    steps = np.diff(stamps, prepend=stamps[:1])
-    steps[1:][(steps[1:] <= 0) | (steps[1:] > LONGEST_PAUSE_NS)] = 1
-    return np.maximum(stamps[:1], 0) + np.cumsum(steps)
+class _Recorder:
+    """Its clock is the stamps where they are sound. It always grows, which keeps the order."""
+
+    def __init__(self) -> None:
+        self.first_ns = self.last_ns = 0
+        self._stamp_ns: int | None = None
+
+    def receive(self, stamp_ns: int) -> int:
+        if self._stamp_ns is None:
+            self.first_ns = self.last_ns = max(stamp_ns, 0)
+        else:
+            step_ns = stamp_ns - self._stamp_ns
+            self.last_ns += step_ns if 0 < step_ns <= LONGEST_PAUSE_NS else 1
+        self._stamp_ns = stamp_ns
+        return self.last_ns
 
 
-def _metadata(file_name: str, counts: Counter[str], received_ns: Indices) -> dict[str, object]:
-    first, last = (int(received_ns[end]) if len(received_ns) else 0 for end in (0, -1))
-
+def _metadata(file_name: str, counts: Counter[str], first: int, last: int) -> dict[str, object]:
     def extent() -> dict[str, object]:
         return {
             "starting_time": {"nanoseconds_since_epoch": first},

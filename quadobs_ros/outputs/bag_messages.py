@@ -49,15 +49,20 @@ def stamp_ns(t_s: float) -> int:
 
 class FlightMessages:
     def __init__(
-        self, flight: Flight, estimates: Estimates | None, config: Config | None = None
+        self,
+        flight: Flight,
+        estimates: Estimates | None,
+        config: Config | None = None,
+        odometer: Odometer | None = None,
     ) -> None:
+        """With an `odometer`, what an aid adds is answered too."""
         c = flight.mounted(config or Config())
         self._vehicle, self._gyro_variances = vehicle_of(c), [c.gyro_stddev**2] * 3
         self._imu_covariances = [x**2 * np.eye(3).ravel() for x in (c.gyro_stddev, c.accel_stddev)]
         self._store = standard_types()
         self._types = {name.split("/")[-1]: kind for name, kind in self._store.types.items()}
         self._measured, self._reference = flight.measurements, flight.reference
-        self._estimates, self._odometer = estimates, Odometer()
+        self._estimates, self._odometer = estimates, odometer
         if reference := flight.reference:
             with np.errstate(all="ignore"):
                 self._body_velocity_m_s = quaternions.to_body(
@@ -97,10 +102,14 @@ class FlightMessages:
             row = int(np.searchsorted(self._estimates.sample, sample))
             if row < len(self._estimates) and self._estimates.sample[row] == sample:
                 yield from self._answers(header, self._estimates[row], *self._in_body(accel, gyro))
-                if len(measured.aid) and self._estimates.ground is not None:
+                if self._odometer and self._estimates.ground is not None:
                     ground = Ground._make(self._estimates.ground[row].tolist())
                     yield from self._aided_answers(
-                        header, self._estimates[row], ground, self._in_body(accel, gyro)[1]
+                        header,
+                        self._odometer,
+                        self._estimates[row],
+                        ground,
+                        self._in_body(accel, gyro)[1],
                     )
 
     def _in_body(self, accel_m_s2: Any, gyro_rad_s: Any) -> tuple[Vector, Vector]:
@@ -135,12 +144,11 @@ class FlightMessages:
         )
 
     def _aided_answers(
-        self, header: Any, e: Estimate, g: Ground, gyro_rad_s: Vector
+        self, header: Any, o: Odometer, e: Estimate, g: Ground, gyro_rad_s: Vector
     ) -> Iterator[tuple[str, Any]]:
-        stamped, twist, o = (
+        stamped, twist = (
             self._types["TwistWithCovarianceStamped"],
             self._velocity(g.u_m_s, g.v_m_s, g.w_m_s, g.variance_m2_s2, gyro_rad_s),
-            self._odometer,
         )
         yield "/quadobs/ground_velocity", stamped(header, twist)
         yield "/quadobs/wind", stamped(header, self._velocity(*g[4:8]))

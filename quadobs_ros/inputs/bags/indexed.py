@@ -22,6 +22,8 @@ class NoIndexError(Exception):
 class IndexedBag:
     """File by file, since rosbags' reader of folders refuses one with a file missing."""
 
+    disorder_ns = 0  # it gives the messages by the recorder's time
+
     def __init__(self, parts: list[Part], stack: ExitStack) -> None:
         self.counts: Counter[Topic] = Counter()
         with _through_rosbags():

@@ -1,72 +1,53 @@
-"""A bag as a Flight: its topics are listed, and those chosen are decoded."""
+"""A bag's topics are listed, and those chosen are decoded."""
 
 from collections import Counter
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from quadobs_ros.core.errors import InputError
-from quadobs_ros.core.measurements import Floats, Measurements, Readings
 from quadobs_ros.inputs.aid_messages import FIX_ADAPTERS, companions
-from quadobs_ros.inputs.aids import aid_from
-from quadobs_ros.inputs.arrival import readings_between
 from quadobs_ros.inputs.bags import files, poses
 from quadobs_ros.inputs.bags.aid import aid_streams
+from quadobs_ros.inputs.bags.batches import OVERLAP_NS, Batches
 from quadobs_ros.inputs.bags.decoding import typesys
 from quadobs_ros.inputs.bags.indexed import IndexedBag, NoIndexError
 from quadobs_ros.inputs.bags.records import Topic
 from quadobs_ros.inputs.bags.scanning import ScannedBag
 from quadobs_ros.inputs.bags.streams import Stream
-from quadobs_ros.inputs.bags.topics import PX4_TRUTH, TRUTH, TopicChoice, is_named
-from quadobs_ros.inputs.config import AUTO, OFF, InputConfig
-from quadobs_ros.inputs.fixes import void_without_fix
-from quadobs_ros.inputs.flight import Flight, Reference
+from quadobs_ros.inputs.bags.topics import TRUTH, TopicChoice
+from quadobs_ros.inputs.config import OFF, InputConfig
+from quadobs_ros.inputs.flight import Flight, whole_flight
 from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, NAN, ROTOR_ADAPTERS
 from quadobs_ros.inputs.progress import progress
-from quadobs_ros.inputs.references import Track, reference_at
-from quadobs_ros.inputs.remedies import settled_by
 from quadobs_ros.inputs.skipping import Skipping
 from quadobs_ros.inputs.text import shown
 
-SAME_CLOCK_S = 0.5  # a reference whose stamps are further from the IMU's is on another clock
+SAMPLES_AT_ONCE = 30_000
 
 
 def read_bag(path: Path, config: InputConfig) -> Flight:
+    return whole_flight(bag_parts(path, config))
+
+
+def bag_parts(path: Path, config: InputConfig) -> Iterator[Flight]:
     typesys()  # before any long work, if it is missing
     warnings: list[str] = []
-    name = path.resolve().name
+    batches = Batches(path.resolve().name, config, warnings)
     with files.open_bag(path, warnings) as parts:
         before = len(warnings)
-        try:
-            with ExitStack() as stack:
-                streams = _read_streams(IndexedBag(parts, stack), name, config, warnings)
-        except NoIndexError:
-            streams = {}  # scanning begins outside this block, which still holds what was read
-        if not streams:
-            del warnings[before:]
-            streams = _read_streams(ScannedBag(parts, warnings), name, config, warnings)
-    _report_undecoded(streams, warnings)
-    has_aid_topic = "aid" in streams
-    streams = {role: stream for role, stream in streams.items() if len(stream)}
-    imu = streams["imu"].rows
-    rotors, landed, aid, heading = (
-        readings_between(imu.received_ns, *streams[role].rows) if role in streams else Readings()
-        for role in ("rotors", "landed", "aid", "heading")
-    )
-    reference = _reference(streams, config, warnings)
-    if config.aid_topic == AUTO and not has_aid_topic:
-        aid = aid_from(reference, imu.t_s)
-    measurements = Measurements(
-        imu.t_s, imu.values[:, :3], imu.values[:, 3:], rotors, landed, aid, heading
-    )
-    settled = settled_by(streams["imu"].topic.type)
-    return Flight(name, measurements, reference, None, tuple(warnings), settled=settled)
+        with suppress(NoIndexError), ExitStack() as stack:
+            yield from _read(IndexedBag(parts, stack), batches, config, warnings)
+            return
+        del warnings[before:]  # the scan passes over what has been given already
+        yield from _read(ScannedBag(parts, warnings), batches, config, warnings)
 
 
-def _read_streams(
-    bag: IndexedBag | ScannedBag, name: str, config: InputConfig, warnings: list[str]
-) -> dict[str, Stream]:
+def _read(
+    bag: IndexedBag | ScannedBag, batches: Batches, config: InputConfig, warnings: list[str]
+) -> Iterator[Flight]:
     counts = _by_name_and_type(bag.counts)
     if not counts:
         cause = "is cut short or damaged before its first message" if warnings else "is empty"
@@ -77,14 +58,20 @@ def _read_streams(
     for stream in streams.values():
         by_name.setdefault(stream.topic.name, []).append(stream)
     total = sum(count for topic, count in counts.items() if topic.name in by_name)
-    with progress(f"reading {name}", total) as advance:
+    is_in_order = bag.disorder_ns < OVERLAP_NS / 2
+    imu, due = streams["imu"], SAMPLES_AT_ONCE
+    with progress(f"reading {batches.name}", total) as advance:
         for topic, received_ns, data in bag.messages(by_name):
             for stream in by_name[topic.name]:
                 if stream.topic.type == topic.type:
                     stream.add(received_ns, data)
             advance(1)
+            if is_in_order and len(imu) >= due:
+                yield from batches.settled(streams)
+                due = len(imu) + SAMPLES_AT_ONCE
     warnings += map(str, skipping.findings())
-    return streams
+    _report_undecoded(streams, warnings)
+    yield batches.last(streams)
 
 
 def _by_name_and_type(counts: Counter[Topic]) -> Counter[Topic]:
@@ -139,43 +126,13 @@ def _choose_streams(
 def _report_undecoded(streams: dict[str, Stream], warnings: list[str]) -> None:
     for role, stream in streams.items():
         name, kind = shown(stream.topic.name), shown(stream.topic.type)
-        if role == "imu" and not len(stream):
+        is_empty = not len(stream) + stream.forgotten
+        if role == "imu" and is_empty:
             raise InputError(
                 f"no message on {name} can be decoded as {kind}: record it as CDR, "
                 "to MCAP, which keeps the definitions"
             )
         if stream.undecoded:
             warnings.append(f"{stream.undecoded} messages on {name} cannot be decoded as {kind}")
-        elif not len(stream):
+        elif is_empty:
             warnings.append(f"the messages on {name} hold no readings, so it is not used")
-
-
-def _reference(
-    streams: dict[str, Stream], config: InputConfig, warnings: list[str]
-) -> Reference | None:
-    if "pose" not in streams:
-        return None
-    imu, pose = streams["imu"], streams["pose"]
-    name = shown(pose.topic.name)
-
-    def on_imu_clock(stream: Stream) -> Floats:
-        if abs(stream.clock_offset_s() - imu.clock_offset_s()) < SAME_CLOCK_S:
-            return stream.rows.t_s
-        warnings.append(f"{shown(stream.topic.name)} has another clock: it is aligned by arrival")
-        return stream.rows.received_ns / 1e9 - imu.clock_offset_s()
-
-    attitude, velocity = poses.tracks(on_imu_clock(pose), pose.rows.values)
-    if "velocity" in streams:
-        velocity = Track(on_imu_clock(streams["velocity"]), streams["velocity"].rows.values)
-    if "fix" in streams:
-        fixes = streams["fix"].rows
-        arrivals_s = fixes.received_ns / 1e9 - imu.clock_offset_s()
-        void_without_fix(velocity, Track(arrivals_s, fixes.values), warnings)
-    is_px4 = pose.topic.type.startswith("px4_msgs/")
-    is_truth = is_named(pose.topic, TRUTH) or is_named(pose.topic, PX4_TRUTH)
-    axes = "frd" if is_px4 else config.reference_axes
-    source = "truth" if is_truth else f"the topic {name}"
-    reference = reference_at(imu.rows.t_s, source, axes, attitude, velocity, is_truth)
-    if reference is None:
-        warnings.append(f"{name} has no attitude at the IMU's times, so there is no reference")
-    return reference

@@ -25,7 +25,7 @@ class Rows(NamedTuple):
 
 class Stream:
     def __init__(self, topic: Topic, adapt: RowAdapter) -> None:
-        self.topic, self.undecoded = topic, 0
+        self.topic, self.undecoded, self.forgotten = topic, 0, 0
         self._adapt, self._decoders = adapt, decoders(topic)
         self._received, self._stamps = array("q"), array("d")
         self._values, self._widths = array("d"), array("B")
@@ -49,7 +49,7 @@ class Stream:
 
     @cached_property
     def rows(self) -> Rows:
-        """Once all are added."""
+        """Once all are added, or until `forget`."""
         widths, numbers = np.frombuffer(self._widths, np.uint8), np.frombuffer(self._values)
         if widths.min() == widths.max():
             values = numbers.reshape(len(self), -1)
@@ -61,6 +61,17 @@ class Stream:
             return rows
         order = np.argsort(rows.received_ns, kind="stable")
         return Rows(rows.received_ns[order], rows.t_s[order], rows.values[order])
+
+    def forget(self, before_ns: int, spared: int = -1) -> None:
+        """Drop what was received earlier, but for the row `spared`. More can then be added."""
+        rows = self.rows
+        kept = rows.received_ns >= before_ns
+        kept[spared] |= spared >= 0
+        self.forgotten += len(self) - int(kept.sum())
+        self._received = array("q", rows.received_ns[kept].tobytes())
+        self._stamps, self._values = (array("d", x[kept].tobytes()) for x in rows[1:])
+        self._widths = array("B", [rows.values.shape[1]]) * len(self._stamps)
+        del self.rows
 
     def clock_offset_s(self) -> float:
         """How far the recorder's clock usually is ahead of the stamps."""

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 
 from quadobs_ros.inputs.bags.files import Part
-from quadobs_ros.inputs.bags.records import DamageError, Message, Unpacker
+from quadobs_ros.inputs.bags.records import DamageError, Message, Topic, Unpacker
 from quadobs_ros.inputs.bags.scanning import mcap, ros1, sqlite
 from quadobs_ros.inputs.text import shown
 
@@ -21,7 +21,12 @@ SCANNERS = {".mcap": mcap.messages, ".bag": ros1.messages, ".db3": sqlite.messag
 class ScannedBag:
     def __init__(self, parts: list[Part], warnings: list[str]) -> None:
         self._parts, self._warnings = parts, warnings
-        self.counts = Counter(topic for topic, _, _ in self._scan(()))
+        self.counts: Counter[Topic] = Counter()
+        self.disorder_ns = latest_ns = 0  # the furthest that the recorder's time goes back
+        for topic, received_ns, _ in self._scan(()):
+            self.counts[topic] += 1
+            latest_ns = max(latest_ns, received_ns)
+            self.disorder_ns = max(self.disorder_ns, latest_ns - received_ns)
 
     def messages(self, names: Collection[str]) -> Iterator[Message]:
         return (message for message in self._scan(names) if message[0].name in names)
