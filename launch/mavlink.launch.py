@@ -9,8 +9,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import LaunchContext, LaunchDescription
 from quadobs_ros.config import Config
+from quadobs_ros.mavlink.config import MavlinkConfig
 from quadobs_ros.nodes import launching
-from quadobs_ros.nodes.config import MavlinkConfig
 
 
 def generate_launch_description() -> LaunchDescription:

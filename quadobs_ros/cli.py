@@ -14,7 +14,7 @@ from quadobs_ros.commands.terminal import BAD_INPUT, complain, explain, unwindin
 from quadobs_ros.core.errors import InputError
 
 COMMANDS = {
-    "demo": "fly the paper's experiment through both nodes, and draw its figures",
+    "demo": "fly the paper's experiment and an outage in wind, and show them on a page",
     "replay": "run the estimator over logs, and say how it did",
     "calibrate": "fit a vehicle's drag and mounting to its logs",
     "simulate": "write a simulated flight",

@@ -9,14 +9,65 @@ from typing import Any
 
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.errors import InputError
+from quadobs_ros.core.parameters import Settings, parameter
 from quadobs_ros.inputs.config import InputConfig
 from quadobs_ros.inputs.errors import reading
 from quadobs_ros.inputs.parameter_file import from_text, read_parameters
 from quadobs_ros.inputs.text import listed, shown
-from quadobs_ros.nodes.config import NodeConfig
 
 # Every node has these, so a file may set them. They are not ours to check.
 ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+@dataclass(frozen=True)
+class FeedbackConfig(Settings):
+    feedback: bool = parameter(
+        False, "send the velocity over the ground to the autopilot; read docs/vehicle.md first",
+        live=False, by_name=True,
+    )  # fmt: skip
+    max_sigma: float = parameter(
+        2.0, "a velocity that is less sure than this is not fed back",
+        unit="m/s", low=0.1, high=3.0, live=False, by_name=True,
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class NodeConfig(FeedbackConfig):
+    """How observer_node listens and what it publishes."""
+
+    output_axes: str = parameter(
+        "flu",
+        "axes of the published topics; `frd` is z down, in a world with z down",
+        choices=("flu", "frd"),
+        live=False,
+    )
+    frame_id: str = parameter(
+        "",
+        "frame of the outputs; empty means the IMU's own where the axes are the same, "
+        "otherwise base_link or base_link_frd",
+        live=False,
+    )
+    publish_tf: bool = parameter(
+        False, "publish the orientation on /tf, and with an aid the position", live=False
+    )
+    fixed_frame: str = parameter(
+        "odom", "parent of the transform on /tf, and of the odometry", live=False
+    )
+    gyro_stddev: float = parameter(
+        0.02, "standard deviation published with the angular rate",
+        unit="rad/s", low=1e-6, high=100.0,
+    )  # fmt: skip
+    accel_stddev: float = parameter(
+        0.5, "standard deviation published with the specific force",
+        unit="m/s^2", low=1e-6, high=100.0,
+    )  # fmt: skip
+    reliable_inputs: bool = parameter(
+        False, "subscribe reliably; a best-effort publisher is then not heard", live=False
+    )
+    queue_depth: int = parameter(
+        2000, "messages kept for each input while the node is held up",
+        low=1, high=5000, live=False,
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ The classes are styled by the page that shows them.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from quadobs_ros.core.measurements import Floats
 
 SIZE = 1000  # of the drawing, in both directions
 MAX_DOTS = 2500
+FLAG_WIDTH = 130  # on a phone
 LARGEST = 1e15  # anything beyond counts as unknown
 
 
@@ -50,19 +51,42 @@ class Scale(NamedTuple):
         return step * np.arange(first, last + 1, dtype=float)
 
 
+class Mark(NamedTuple):
+    """A moment or a span along x, behind the traces."""
+
+    label: str
+    style: str
+    start: float
+    end: float
+
+
 def chart(
-    title: str, traces: Sequence[Trace], x: Scale, x_label: str, y: Scale | None = None
+    title: str,
+    traces: Sequence[Trace],
+    x: Scale,
+    x_label: str,
+    y: Scale | None = None,
+    marks: Sequence[Mark] = (),
 ) -> str:
+    """One that wanders is drawn square."""
     y = y or Scale.around(np.concatenate([trace.y for trace in traces]))
     grid = "".join(f"M{at:.0f} 0V{SIZE}" for at in x.place(x.ticks()))
     grid += "".join(f"M0 {SIZE - at:.0f}H{SIZE}" for at in y.place(y.ticks()))
-    shapes = [f'<path class="grid" d="{grid}"/>', *(_path(trace, x, y) for trace in traces)]
+    shapes = [*_marked(marks, x), f'<path class="grid" d="{grid}"/>']
+    shapes += [_path(trace, x, y) for trace in traces]
     keys = [(trace.label, trace.style) for trace in traces if trace.label]
-    return _figure(title, keys, "plot", shapes, _labels(x, "left") + _labels(y, "bottom"), x_label)
+    labels = _labels(x, "left") + _labels(y, "bottom") + _flags(marks, x)
+    kind = "plot square" if traces[0].wanders else "plot"
+    return _figure(title, keys, kind, shapes, labels, x_label)
 
 
 def strip(
-    title: str, t_s: Floats, states: Sequence[tuple[str, str, np.ndarray]], x: Scale, x_label: str
+    title: str,
+    t_s: Floats,
+    states: Sequence[tuple[str, str, np.ndarray]],
+    x: Scale,
+    x_label: str,
+    marks: Sequence[Mark] = (),
 ) -> str:
     """A band coloured by (label, style, mask). Later states cover earlier ones, however brief."""
     shapes, keys = [], []
@@ -80,13 +104,29 @@ def strip(
             boxes = "".join(f"M{start} 0H{stop}V{SIZE}H{start}Z" for start, stop in runs)
             shapes.append(f'<path class="area {style}" d="{boxes}"/>')
             keys.append((label, style))
-    return _figure(title, keys, "plot strip", shapes, _labels(x, "left"), x_label)
+    return _figure(
+        title, keys, "plot strip", shapes, _labels(x, "left") + _flags(marks, x), x_label
+    )
 
 
-def section(title: str, note: str, charts: Iterable[str]) -> str:
-    return (
-        f"<section><h2>{escape(title)}</h2><p>{escape(note)}</p>"
-        f'<div class="pairs">{"".join(charts)}</div></section>\n'
+def _marked(marks: Sequence[Mark], x: Scale) -> Iterator[str]:
+    for mark in marks:
+        start, end = x.place(np.array([mark.start, mark.end]))
+        yield f'<path class="mark {mark.style}" d="M{start:.0f} 0H{end:.0f}V{SIZE}H{start:.0f}Z"/>'
+
+
+def _flags(marks: Sequence[Mark], x: Scale) -> str:
+    """The marks' labels, above the plot. Those that would collide share one."""
+    groups: list[tuple[float, list[str]]] = []
+    for mark in sorted((mark for mark in marks if mark.label), key=lambda mark: mark.start):
+        at = float(x.place(np.array(mark.start)))
+        if not groups or at - groups[-1][0] > FLAG_WIDTH:
+            groups.append((at, []))
+        groups[-1][1].append(escape(mark.label))
+    return "".join(
+        f'<span class="flag" style="left:{100 * at / SIZE:.1f}%">'
+        f"{'–'.join(dict.fromkeys([labels[0], labels[-1]]))}</span>"
+        for at, labels in groups
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from quadobs_ros import optional, quaternions
 from quadobs_ros.analysis import scoring
+from quadobs_ros.analysis.page import OBSERVERS
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import roll_pitch_rad
@@ -35,26 +36,43 @@ def paper_figures(flight: Flight, track: scoring.Track, config: EstimatorConfig)
     if reference is None or not len(m.rotors) or not len(track.sample):
         raise InputError("the paper's figures need truth, rotor speeds and estimates: simulate")
     t_s = m.t_s[track.sample]
-    figures = {}
+    figures, observer = {}, OBSERVERS[config.observer]
     for name, label, true, estimated in compared_states(reference, track):
         figures[name], (states, error) = new_figure(2, height_ratios=[2, 1])
         states.plot(t_s, true, color=TRUE, linewidth=2, label="true")
-        states.plot(t_s, estimated, color=ESTIMATED, linewidth=0.9, label="estimated")
+        states.plot(t_s, estimated, color=ESTIMATED, linewidth=0.9, label=observer)
         states.set_ylabel(label)
         legend_above(states)
         error.plot(t_s, estimated - true, color=GREY, linewidth=0.9)
         error.set_ylabel("error " + label[label.index("(") :])
 
-    eta_error = track.eta - scoring.true_eta(reference, track.sample)
-    speeds = m.rotors.values
+    error = {observer: eta_error(reference, track)}
+    others = {"eta_error": ("norm of the error in η", t_s, error)} | of_the_vehicle(flight, config)
+    return figures | {name: _lines(*drawn) for name, drawn in others.items()}
+
+
+def eta_error(reference: Reference, track: scoring.Track) -> Floats:
+    return np.linalg.norm(track.eta - scoring.true_eta(reference, track.sample), axis=1)
+
+
+def of_the_vehicle(
+    flight: Flight, config: EstimatorConfig
+) -> dict[str, tuple[str, Floats, dict[str, Floats]]]:
+    """The three figures that show no observer, by name: label, times, and lines by their names."""
+    assert flight.reference
+    m, speeds = flight.measurements, flight.measurements.rotors.values
     ratio = speeds.mean(axis=1) / (config.hover_rotor_speed or np.median(speeds))
-    drag = config.drag_coefficient * np.column_stack([ratio, np.ones_like(ratio)])
-    rotor_names = [f"rotor {number}" for number in range(1, speeds.shape[1] + 1)]
-    return figures | {
-        "eta_error": _lines(t_s, np.linalg.norm(eta_error, axis=1), "norm of the error in η"),
-        "coriolis": _lines(m.t_s, coriolis_m_s2(m.t_s, reference), "Coriolis terms (m/s²)"),
-        "rotor_speeds": _lines(m.rotors.t_s, speeds, "rotor speed (rad/s)", rotor_names),
-        "drag": _lines(m.rotors.t_s, drag, "drag coefficient (1/s)", ["c(t)", "at hover"]),
+    drag_1_s = config.drag_coefficient * np.array([ratio, np.ones_like(ratio)])
+    rotors = {f"rotor {number}": speed for number, speed in enumerate(speeds.T, 1)}
+    coriolis = {"true": coriolis_m_s2(m.t_s, flight.reference)}
+    return {
+        "coriolis": ("Coriolis terms (m/s²)", m.t_s, coriolis),
+        "rotor_speeds": ("rotor speed (rad/s)", m.rotors.t_s, rotors),
+        "drag": (
+            "drag coefficient (1/s)",
+            m.rotors.t_s,
+            {"c(t)": drag_1_s[0], "at hover": drag_1_s[1]},
+        ),
     }
 
 
@@ -107,11 +125,11 @@ def save(figure: Any, path: Path) -> None:
         figure.savefig(draft, format="png", metadata={"Software": None})
 
 
-def _lines(t_s: Floats, values: Floats, label: str, names: list[str] | None = None) -> Any:
+def _lines(label: str, t_s: Floats, lines: dict[str, Floats]) -> Any:
     figure, (axes,) = new_figure()
     axes.set_prop_cycle(color=[TRUE, ESTIMATED, OTHER, GREY])
-    axes.plot(t_s, values, linewidth=1.2, label=names)
+    for name, values in lines.items():
+        axes.plot(t_s, values, linewidth=1.2, label=name)
     axes.set_ylabel(label)
-    if names:
-        legend_above(axes)
+    legend_above(axes)
     return figure

@@ -15,7 +15,7 @@ from quadobs_ros.analysis.scoring import Mask, Score
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.estimate import UNKNOWN_WIND_M2_S2, AidState, Estimates, Phase
 from quadobs_ros.core.estimator import WORTH_COMPILING, Estimator, can_compile
-from quadobs_ros.core.health import Health
+from quadobs_ros.core.health import Finding, Health
 from quadobs_ros.core.measurements import Floats
 from quadobs_ros.inputs.aids import samples_between, without_aid
 from quadobs_ros.inputs.flight import Flight
@@ -72,9 +72,11 @@ class Replay:
 
     @property
     def valid_share(self) -> float:
-        """Of the scored samples."""
+        return self.valid_share_of(self.scored)
+
+    def valid_share_of(self, samples: Mask) -> float:
         shares = self.valid if self.valid_shares is None else self.valid_shares
-        return float(shares[self.scored].mean()) if self.scored.any() else math.nan
+        return float(shares[samples].mean()) if samples.any() else math.nan
 
 
 def replay(
@@ -189,7 +191,18 @@ def summary(run: Replay) -> list[str]:
     """The figures, then what reading the log and running over it found."""
     lines = [f"{label}: {value}" for label, value in figures(run)]
     lines += [f"warning: {warning}" for warning in run.flight.warnings]
-    return lines + [f"{each.severity.name.lower()}: {each}" for each in run.health.findings]
+    for each in run.health.findings:
+        lines.append(
+            f"{each.severity.name.lower()}: {each}" + f" ({when(each)})" * bool(when(each))
+        )
+    return lines
+
+
+def when(finding: Finding) -> str:
+    if not finding.times_s:
+        return ""
+    first, last = (f"{t_s:.1f} s" for t_s in finding.times_s)
+    return f"t = {first}" if first == last else f"t = {first} to {last}"
 
 
 def figures(run: Replay) -> list[tuple[str, str]]:

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from quadobs_ros import __version__, quaternions
-from quadobs_ros.analysis import report_aid, scoring
-from quadobs_ros.analysis.charts import MAX_DOTS, Scale, Trace, chart, section, strip
-from quadobs_ros.analysis.replay import Replay, figures
-from quadobs_ros.analysis.report_style import STYLE
+from quadobs_ros.analysis import page, report_aid, report_findings, scoring
+from quadobs_ros.analysis.charts import MAX_DOTS, Scale, Trace, chart, strip
+from quadobs_ros.analysis.conclusion import conclusion
+from quadobs_ros.analysis.page import OBSERVERS, section, write_page
+from quadobs_ros.analysis.replay import Replay
 from quadobs_ros.core.estimate import Phase, roll_pitch_rad
 from quadobs_ros.core.measurements import Floats
-from quadobs_ros.outputs.files import whole_file
 
 DRAG_AVERAGE_S = 0.1  # of each dot in the drag fit, against vibration
 MIN_FIT_SPEED_M_S = 0.2  # the spread of speeds below which a slope means nothing
@@ -24,9 +24,12 @@ STATES = ("Roll (°)", "Pitch (°)", "Forward speed u (m/s)", "Leftward speed v 
 
 def write_report(path: Path, run: Replay, inputs: Iterable[Path | None] = ()) -> None:
     with np.errstate(all="ignore"):  # a faulty log has infinities
-        page = _Page(run).html()
-    with whole_file(path, inputs) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
+        parts = _Page(run).parts()
+    lead = (
+        f"Replayed by quadobs {__version__}. On the charts the scored span is shaded, and a number "
+        "marks where that finding begins."
+    )
+    write_page(path, run.flight.name, lead, parts, inputs)
 
 
 class _Page:
@@ -37,32 +40,29 @@ class _Page:
         self.against = "truth" if self.reference and self.reference.is_truth else "reference"
         self.t_s = scoring.shown_time_s(run.flight.measurements.t_s)
         self.time_label = "time (s)"
-        if abs(self.t_s[0]) > 1e4:  # since 1970, most likely
-            self.time_label = f"time (s) since {self.t_s[0]:.2f}"
-            self.t_s = self.t_s - self.t_s[0]
+        if abs(self.t_s[0]) > 1e5:  # since 1970, most likely
+            since_s = 1000 * (self.t_s[0] // 1000)
+            self.t_s, self.time_label = self.t_s - since_s, f"time (s), less {since_s:.0f}"
         self.span = Scale.around(self.t_s, margin=0.0)
+        self.marks, self.observer = (
+            report_findings.marks(run, self.t_s),
+            OBSERVERS[run.config.observer],
+        )
         self.row_t_s = self.t_s[self.estimates.sample]
         # The samples that set the scales and the drag fit. A crash would otherwise flatten both.
         self.typical = run.valid if run.valid_share > 0.5 else np.ones_like(run.valid)
         self.typical_rows = self.typical[self.estimates.sample]
 
-    def html(self) -> str:
-        name = escape(self.run.flight.name)
-        parts = [self.tiles(), self.findings()]
-        if self.run.is_aided:
-            parts.append(report_aid.sections(self.run, self.row_t_s, self.span, self.time_label))
+    def parts(self) -> list[str]:
+        run, found = self.run, conclusion(self.run)
+        parts = [report_findings.verdict(found), self.tiles(), self.validity()]
+        if run.is_aided:
+            parts.append(
+                report_aid.sections(run, self.row_t_s, self.span, self.time_label, self.marks)
+            )
         if len(self.estimates):
             parts += [self.states(), self.errors(), self.drag_model(), self.drag_fit()]
-        return (
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            '<meta http-equiv="Content-Security-Policy" '
-            "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
-            f"<title>{name}: quadobs replay</title><style>{STYLE}</style></head>\n"
-            f"<body><h1>{name}</h1><p>Replayed by quadobs {__version__} with the "
-            f"{self.run.config.observer} observer</p>\n{''.join(parts)}{self.config()}"
-            "</body></html>\n"
-        )
+        return [*parts, report_findings.sections(run, found), self.config()]
 
     def tiles(self) -> str:
         score = self.run.score
@@ -78,41 +78,26 @@ class _Page:
             (np.floor(1000 * self.run.valid_share) / 10, "{:g} %", "of scored samples valid"),
             (self.t_s[-1] - self.t_s[0], "{:.1f} s", "of log"),
         )
-        cells = "".join(
-            f'<div class="tile"><b>{layout.format(value)}</b>{label}</div>'
-            for value, layout, label in tiles
-            if math.isfinite(value)
-        )
-        return f'<div class="tiles">{cells}</div>'
+        return page.tiles(tiles)
 
-    def findings(self) -> str:
+    def validity(self) -> str:
         run = self.run
-        counts = ", ".join(f"{name} {count}" for name, count in run.health.counts.items() if count)
-        facts = "".join(
-            f"<dt>{escape(label)}</dt><dd>{escape(value)}</dd>"
-            for label, value in (*figures(run), ("counts", counts.replace("_", " ") or "none"))
-        )
-        found = [("warning", warning, "") for warning in run.flight.warnings]
-        found += [(f.severity.name.lower(), f.cause, f.remedy) for f in run.health.findings]
-        items = "".join(
-            f'<li class="{level}"><b>{level}:</b> <span>{escape(cause)}</span>'
-            f"<small>{escape(remedy)}</small></li>"
-            for level, cause, remedy in found
-        )
         states = (
             ("valid, in flight", "green", run.valid & (run.phase > Phase.GROUND)),
             ("valid, on the ground", "blue", run.valid & (run.phase == Phase.GROUND)),
             ("not valid", "amber", run.answered & ~run.valid),
             ("fault or dropped", "red", (run.phase == Phase.FAULT) | ~run.answered),
         )
-        band = strip("Validity", self.t_s, states, self.span, self.time_label)
-        listed = f"<ul>{items}</ul>" if items else "<p>Nothing was found to be the matter.</p>"
-        return f"<section><h2>Validity and faults</h2><dl>{facts}</dl>{band}{listed}</section>\n"
+        title = f"Validity: {self.observer}"
+        band = strip(title, self.t_s, states, self.span, self.time_label, self.marks)
+        return f"<section>{band}</section>\n"
 
     def states(self) -> str:
         rows = self.estimates
         uv_m_s = rows.ground_column("u_m_s", 2) if self.run.is_aided else rows.uv_m_s
-        columns = [[Trace("estimate", "red", self.row_t_s, y)] for y in _states(rows.eta, uv_m_s)]
+        columns = [
+            [Trace(self.observer, "red", self.row_t_s, y)] for y in _states(rows.eta, uv_m_s)
+        ]
         note = "Body axes are forward, left, up. Velocity is "
         note += "over the ground." if self.run.is_aided else "relative to the air."
         if not self.typical_rows[self.run.scored[rows.sample]].all():
@@ -122,7 +107,7 @@ class _Page:
             velocity = scoring.true_velocity_m_s(self.reference, rows.sample)
             for traces, y in zip(columns, _states(eta, velocity), strict=True):
                 if np.isfinite(y).any():
-                    traces.insert(0, Trace(self.against, "blue", self.row_t_s, y))
+                    traces.insert(0, Trace(self.against, "blue wide", self.row_t_s, y))
             if not self.reference.is_truth:
                 note += f" The reference is {self.reference.source}: it has errors of its own"
                 note += "." if self.run.is_aided else ", and any wind shows as a difference."
@@ -144,10 +129,10 @@ class _Page:
             traces = [Trace("twice the published RMS", "grey", self.row_t_s, bound)]
             top = 2 * float(np.median(bound))
             if np.isfinite(error[self.typical]).any():
-                traces.append(Trace(word, "red", self.t_s, unit * error))
+                traces.append(Trace(f"{word}: {self.observer}", "red", self.t_s, unit * error))
                 top = max(top, 1.1 * unit * float(np.nanpercentile(error[self.typical], 99.5)))
             scale = Scale.around(np.array([0.0, top]), margin=0.0)
-            charts.append(chart(title, traces, self.span, self.time_label, scale))
+            charts.append(chart(title, traces, self.span, self.time_label, scale, self.marks))
         title = f"{word.capitalize()} and uncertainty" if self.reference else "Uncertainty"
         return section(title, "Brief peaks may leave the chart.", charts)
 
@@ -159,7 +144,10 @@ class _Page:
             "Innovation and drag",
             "The innovation is the measured less the predicted specific force. It stays near zero "
             "while the drag model fits.",
-            map(self.against_time, ("Innovation (m/s²)", "c(t) as used (1/s)"), (innovation, drag)),
+            [
+                self.against_time(f"Innovation (m/s²): {self.observer}", innovation),
+                self.against_time(f"c(t) as used (1/s): {self.observer}", drag),
+            ],
         )
 
     def drag_fit(self) -> str:
@@ -177,7 +165,12 @@ class _Page:
                 slope, offset = np.polyfit(x, y, 1)
                 traces.append(Trace(f"fit {-slope:.3f} 1/s", "blue", ends, slope * ends + offset))
             traces.append(
-                Trace(f"used {used:.3f} 1/s", "red", ends, y.mean() - used * (ends - x.mean()))
+                Trace(
+                    f"{self.observer} {used:.3f} 1/s",
+                    "red",
+                    ends,
+                    y.mean() - used * (ends - x.mean()),
+                )
             )
             title = f"Specific force along {'xy'[axis]} (m/s²)"
             charts.append(chart(title, traces, Scale.around(x), f"{source} {name} (m/s)"))
@@ -185,10 +178,10 @@ class _Page:
             "In flight the accelerometer measures rotor drag, so the dots should fall on a line. "
         )
         if source == "estimated":
-            note += "This speed is itself derived from the drag, so the slope proves little: "
-        else:
-            note += "Where the slopes differ, "
-        return section("Drag fit", note + "run quadobs calibrate.", charts)
+            note += "This speed is itself derived from the drag, so the slope proves little."
+        elif not self.run.is_aided:
+            note += "This speed is over the ground, so a wind scatters them and bends the fit."
+        return section("Drag fit", note, charts)
 
     def drag_dots(self) -> tuple[Floats, Floats, str]:
         """In-plane speed and mean specific force at some scored samples, and whose speed it is."""
@@ -202,7 +195,9 @@ class _Page:
                 true -= self.estimates.ground_column("wind_u_m_s", 2)[rows]
             if np.isfinite(true).any():
                 speed, source = true, "true" if self.reference.is_truth else "reference"
-        reach = round(min(DRAG_AVERAGE_S * self.run.health.imu_rate_hz / 2, 200))
+        reach = round(
+            min(DRAG_AVERAGE_S * self.run.health.imu_rate_hz / (2 * self.run.stride), 200)
+        )
         around = np.clip(sample[:, None] + np.arange(-reach, reach + 1), 0, len(self.t_s) - 1)
         mounting = quaternions.from_euler(*self.run.config.imu_mounting)
         accel = self.run.flight.measurements.accel_m_s2[around].mean(axis=1)
@@ -223,7 +218,7 @@ class _Page:
 
     def against_time(self, title: str, traces: list[Trace]) -> str:
         scale = Scale.around(np.concatenate([trace.y[self.typical_rows] for trace in traces]))
-        return chart(title, traces, self.span, self.time_label, scale)
+        return chart(title, traces, self.span, self.time_label, scale, self.marks)
 
 
 def _states(eta: Floats, velocity_m_s: Floats) -> list[Floats]:

@@ -1,12 +1,14 @@
 """What a report shows of an aid: its state, the wind, and the outages."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from quadobs_ros.analysis import outages, scoring
-from quadobs_ros.analysis.charts import Scale, Trace, chart, section, strip
+from quadobs_ros.analysis.charts import Mark, Scale, Trace, chart, strip
 from quadobs_ros.analysis.outages import Outage
+from quadobs_ros.analysis.page import OBSERVERS, section
 from quadobs_ros.analysis.replay import MOST_LISTED, Replay, wind_speeds_m_s
 from quadobs_ros.core.estimate import UNKNOWN_WIND_M2_S2, AidState
 from quadobs_ros.core.measurements import Floats
@@ -28,9 +30,11 @@ def tiles(run: Replay) -> list[tuple[float, str, str]]:
     return found
 
 
-def sections(run: Replay, t_s: Floats, span: Scale, time_label: str) -> str:
+def sections(
+    run: Replay, t_s: Floats, span: Scale, time_label: str, marks: Sequence[Mark] = ()
+) -> str:
     """`t_s` has a time for each row of the overview."""
-    rows = run.overview
+    rows, observer = run.overview, OBSERVERS[run.config.observer]
     states = [(label, style, rows.ground_column("aid") == state) for label, style, state in STATES]
     known = rows.ground_column("wind_variance_m2_s2") < UNKNOWN_WIND_M2_S2
     axes, whose = scoring.own_axes(rows), "The heading is the gyro's, and zero at the start."
@@ -47,38 +51,51 @@ def sections(run: Replay, t_s: Floats, span: Scale, time_label: str) -> str:
         )
     ]
     charts = [
-        chart("Wind (m/s)", wind, span, time_label),
+        chart(f"Wind (m/s): {observer}", wind, span, time_label, marks=marks),
         strip("Aid", t_s, states, span, time_label),
     ]
     html = section("Wind and aid", f"The wind is where the air goes. {whose}", charts)
     if run.real_outages:
         longest = sorted(run.real_outages, key=lambda each: -each.length_s)[:MOST_LISTED]
-        note = "Seen from above, from where the aid was lost."
-        html += section("Outages", note, map(_tracks, longest))
+        note = "The tracks are seen from above, and begin where the aid was lost."
+        html += section(
+            "Outages", note, [drawn for each in longest for drawn in _outage(each, observer)]
+        )
     if run.supposed_outages:
         note = (
             "Each line is a run of its own, in which the aid ends at another time of this flight."
         )
-        html += section("Had the aid failed", note, [_drifts(run.supposed_outages)])
+        html += section("Had the aid failed", note, [_drifts(run.supposed_outages, observer)])
     return html
 
 
-def _tracks(outage: Outage) -> str:
-    traces = [
-        Trace(label, style, track_m[:, 0], track_m[:, 1], wanders=True)
-        for label, style, track_m in (
-            ("true", "blue", outage.true_m),
-            ("ours", "red", outage.ours_m),
-        )
-    ]
+def _outage(outage: Outage, observer: str) -> tuple[str, str]:
+    tracks = (
+        ("true", "blue wide", outage.true_m),
+        (observer, "red", outage.ours_m),
+        ("last velocity kept", "grey", outage.kept_m),
+    )
+    paths = [Trace(label, style, xy[:, 0], xy[:, 1], wanders=True) for label, style, xy in tracks]
+    # Both axes have one scale. A track that runs off must not shrink the two that matter.
+    near_m = np.vstack([outage.true_m, outage.ours_m])
+    middle_m, reach_m = (near_m.min(0) + near_m.max(0)) / 2, 0.8 * np.ptp(near_m, axis=0).max() + 1
+    x, y = (Scale(at - reach_m, at + reach_m) for at in middle_m)
     title = f"y (m), {outage.length_s:.0f} s from t = {outage.t_s[0]:.1f} s"
-    return chart(title, traces, Scale.around(np.hstack([each.x for each in traces])), "x (m)")
+    after_s = outage.t_s - outage.t_s[0]
+    drifts = [
+        Trace(label, style, after_s, np.linalg.norm(xy - outage.true_m, axis=1))
+        for label, style, xy in tracks[1:]
+    ]
+    return (
+        chart(title, paths, x, "x (m)", y),
+        chart("Drift (m)", drifts, Scale(0.0, outage.length_s), "time without the aid (s)"),
+    )
 
 
-def _drifts(supposed: tuple[Outage, ...]) -> str:
+def _drifts(supposed: tuple[Outage, ...], observer: str) -> str:
     traces = [
         Trace("", "red", each.t_s - each.t_s[0], np.linalg.norm(each.ours_m - each.true_m, axis=1))
         for each in supposed
     ]
     span = Scale(0.0, max(each.length_s for each in supposed))
-    return chart("Drift (m)", traces, span, "time without the aid (s)")
+    return chart(f"Drift (m): {observer}", traces, span, "time without the aid (s)")

@@ -21,7 +21,11 @@ h1 { font-size: 1.5rem; margin: 0; }
 h2 { font-size: 1.1rem; margin: 0 0 .3rem; }
 p { margin: .2rem 0 .8rem; color: var(--soft); }
 section, .tile { background: var(--card); border: 1px solid var(--rule); border-radius: 8px; }
-section { margin-top: 1rem; padding: 1rem; }
+section { margin: 1rem 0; padding: 1rem; }
+h3 { font-size: 1rem; margin: 1rem 0 0; }
+.chapter { font-size: 1.3rem; margin: 2rem 0 .8rem; }
+.verdict { border-left: 6px solid; }
+.verdict p { margin: .2rem 0; font-size: 1.1rem; color: var(--ink); }
 .tiles { display: grid; gap: 1rem; grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)); }
 .tile { padding: .7rem 1rem; color: var(--soft); }
 .tile b { display: block; font-size: 1.5rem; color: var(--ink); }
@@ -40,23 +44,29 @@ dd { margin: 0; }
 .config b { color: var(--ink); }
 
 figure { margin: 0; break-inside: avoid; }
-figcaption { display: flex; flex-wrap: wrap; gap: 0 1rem; font-size: .9rem; margin-bottom: .3rem; }
+figcaption { display: flex; flex-wrap: wrap; gap: 0 1rem; font-size: .9rem; }
 figcaption b { margin-right: auto; font-weight: 600; }
 figcaption span, .axis, .plot span { color: var(--soft); font-size: .78rem; }
 figcaption i {
   display: inline-block; width: .65rem; height: .65rem; margin-right: .3rem;
   border-radius: 2px; background: currentColor;
 }
-.plot { position: relative; height: 11rem; margin: 0 .5rem 1.2rem 2.8rem; }
+.plot { position: relative; height: 11rem; margin: 1.1rem .8rem 1.2rem 2.8rem; }
 .strip { height: 1.6rem; }
+.square { height: auto; aspect-ratio: 1; max-width: 24rem; }
+.square + .axis { max-width: 24rem; }
 .plot svg { display: block; width: 100%; height: 100%; border: 1px solid var(--rule); }
 .plot span { position: absolute; white-space: nowrap; }
 .plot .left { top: 100%; transform: translateX(-50%); }
 .plot .bottom { right: 100%; padding-right: .35rem; transform: translateY(50%); }
+.plot .flag { bottom: 100%; transform: translateX(-50%); font-weight: 600; color: var(--ink); }
 .axis { text-align: center; margin-left: 2.3rem; }
 path { fill: none; stroke: currentColor; vector-effect: non-scaling-stroke; }
 .grid { color: var(--rule); }
 .line { stroke-width: 1.4; stroke-linejoin: round; }
+.wide { stroke-width: 3.5; opacity: .55; }
+.mark { stroke-dasharray: 3 3; }
+.scored { fill: var(--grey); stroke: none; opacity: .13; }
 .dots { stroke-width: 3.5; stroke-linecap: round; opacity: .6; }
 .area { fill: currentColor; stroke-width: .6; }
 .blue, .note { color: var(--blue); }

@@ -8,7 +8,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from quadobs_ros.commands.options import add_config_arguments, config_from
+from quadobs_ros.commands.options import add_config_arguments, config_from, is_pipe
 from quadobs_ros.commands.terminal import say
 from quadobs_ros.config import Config, format_config
 from quadobs_ros.core.errors import InputError
@@ -59,7 +59,6 @@ def run(args: argparse.Namespace) -> int:
     calibration.air_density_kg_m3 = density_kg_m3 or (sum(logged) / len(logged) if logged else None)
 
     warnings = [f"{flight.name}: {warning}" for flight in flights for warning in flight.warnings]
-    piped = bool(args.out and args.out.exists() and not args.out.is_file())
     if args.out:
         with whole_file(args.out, inputs) as path:
             path.write_text(_config_text(calibration, config, args.logs), encoding="utf-8")
@@ -71,21 +70,22 @@ def run(args: argparse.Namespace) -> int:
         *_remarks(calibration),
         ending,
     ):
-        say(line, aside=piped)
+        say(line, aside=is_pipe(args.out))
     return 0
 
 
 def _config_text(calibration: "Calibration", config: Config, logs: list[Path]) -> str:
     """The fitted values, and whatever else was set, so that this one file is enough."""
     defaults, definitions = Config().as_dict(), Config.definitions()
-    kept = {name: value for name, value in config.as_dict().items() if value != defaults[name]}
+    unfitted = {k: v for k, v in config.as_dict().items() if k not in calibration.values}
+    kept = {name: value for name, value in unfitted.items() if value != defaults[name]}
     comments = {
         name: f"{definitions[name].help}\n± {_numbers(sigma, 2)} {definitions[name].unit}"
         for name, sigma in calibration.sigmas.items()
     }
     source = f"Written by `quadobs calibrate` from {', '.join(log.name for log in logs)}."
     header = "\n".join([source, _method(calibration), *_remarks(calibration)])
-    return format_config(calibration.values | (kept | calibration.values), comments, header)
+    return format_config(calibration.values | kept, comments, header)
 
 
 def _method(calibration: "Calibration") -> str:

@@ -35,3 +35,8 @@ def is_bag(out: Path) -> bool:
             "or a name without a suffix for a rosbag2 folder"
         )
     return True
+
+
+def is_pipe(out: Path | None) -> bool:
+    """Whether data flows there, so that what is said must keep off standard output."""
+    return bool(out and out.exists() and not (out.is_file() or out.is_dir()))

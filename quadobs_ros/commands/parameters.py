@@ -6,26 +6,27 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+from quadobs_ros.config import NodeConfig
 from quadobs_ros.core.config import EstimatorConfig
-from quadobs_ros.core.parameters import Parameter, Settings
+from quadobs_ros.core.parameters import Parameter
 from quadobs_ros.inputs.config import InputConfig
-from quadobs_ros.nodes.config import NodeConfig
 
-GROUPS: dict[str, type[Settings]] = {
-    "Estimator": EstimatorConfig,
-    "Inputs": InputConfig,
-    "Node": NodeConfig,
+_ESTIMATOR, _INPUTS = EstimatorConfig.definitions(), InputConfig.definitions()
+GROUPS: dict[str, list[Parameter]] = {
+    "Estimator": [each for name, each in _ESTIMATOR.items() if name not in _INPUTS],
+    "Inputs": list(_INPUTS.values()),
+    "Node": list(NodeConfig.definitions().values()),
 }
 
 PAGE_HEAD = """\
 # Parameters
 
-The node and the commands share one set of parameters, and read the same ROS 2 parameter file,
-keyed `/**`. What is typed beats the file, which beats a preset. An integer is accepted for a
-number; an unknown name or an impossible value is refused. A *live* parameter can be changed while
-the node runs.
+The node and the commands share these, and read the same [config file](logs.md#config-files). What
+is typed, as `NAME:=VALUE` or `--set NAME=VALUE`, beats that file, which beats the preset. An
+impossible value is refused. The commands refuse an unknown name too; the node warns and goes on. A
+*live* parameter can change while the node runs.
 
-This page is the output of `quadobs parameters --markdown`."""
+`quadobs parameters --markdown` prints this page."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +42,7 @@ def _plain() -> Iterator[str]:
     width = min(shutil.get_terminal_size().columns, 100)
     for title, group in GROUPS.items():
         yield title
-        for each in group.definitions().values():
+        for each in group:
             yield f"  {each.name} = {_literal(each.default)}"
             text = f"{each.help}. Give {each.expected()}{'' if each.live else ', at the start'}."
             yield textwrap.indent(textwrap.fill(text, max(width - 6, 20)), " " * 6)
@@ -51,7 +52,7 @@ def _markdown() -> Iterator[str]:
     yield PAGE_HEAD
     for title, group in GROUPS.items():
         yield f"\n## {title}\n\n| Name | Default | Values | Live | Meaning |\n|---|---|---|---|---|"
-        yield from map(_row, group.definitions().values())
+        yield from map(_row, group)
 
 
 def _row(each: Parameter) -> str:

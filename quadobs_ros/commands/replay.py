@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from quadobs_ros.analysis.conclusion import conclusion
 from quadobs_ros.analysis.replay import replay_parts, summary
 from quadobs_ros.analysis.report import write_report
-from quadobs_ros.commands.options import add_config_arguments, config_from, is_bag
+from quadobs_ros.commands.options import add_config_arguments, config_from, is_bag, is_pipe
 from quadobs_ros.commands.parallel import each_result
 from quadobs_ros.commands.terminal import BAD_INPUT, complain, say, wipe_line
 from quadobs_ros.config import Config
@@ -114,7 +115,9 @@ def replay_log(job: Job) -> list[str]:
             )
     if job.report:
         write_report(job.report, result, job.inputs)
-    return summary(result) + [f"wrote {path}" for path in (job.out, job.report) if path]
+    _, verdict, next_step, _ = conclusion(result)
+    lines = [*summary(result), f"verdict: {verdict}", f"next: {next_step}"]
+    return lines + [f"wrote {path}" for path in (job.out, job.report) if path]
 
 
 def _jobs(args: argparse.Namespace) -> list[Job]:
@@ -148,6 +151,5 @@ def _named(pattern: str | None, log: Path) -> Path | None:
 
 
 def _print(job: Job, lines: list[str]) -> None:
-    piped = any(path and not (path.is_file() or path.is_dir()) for path in (job.out, job.report))
     for line in (str(job.log), *(f"  {line}" for line in lines)):
-        say(line, aside=piped)
+        say(line, aside=is_pipe(job.out) or is_pipe(job.report))

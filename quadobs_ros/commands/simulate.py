@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from quadobs_ros.commands.options import is_bag
+from quadobs_ros.commands.options import is_bag, is_pipe
 from quadobs_ros.commands.terminal import say
 from quadobs_ros.outputs.files import check_output
 from quadobs_ros.outputs.tables import write_flight_csv
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         write_bag(args.out, flight)
     else:
         write_flight_csv(args.out, flight)
-    if as_bag or args.out.is_file():  # not into the pipe that has the flight
+    if not is_pipe(args.out):
         vehicle = " ".join(f"--set {name}={value:g}" for name, value in TRUE_CONFIG.items())
         vehicle += " --aid" if as_bag and len(flight.measurements.aid) else ""
         say(f"wrote {args.out}: {len(flight.measurements)} samples at {args.rate:g} Hz")

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from quadobs_ros.core.parameters import Settings, parameter
-
-Vector = tuple[float, float, float]
+from quadobs_ros.core.vectors import Vector as Vector
 
 GAINS = ("k1", "k2", "k3", "ku", "kv")  # of the paper's observer
 
@@ -134,3 +133,8 @@ class EstimatorConfig(ImuSource):
         high=2.0,
         by_name=True,
     )
+
+    @property
+    def is_calibrated(self) -> bool:
+        """A calibration narrows the drag's uncertainty."""
+        return self.drag_uncertainty < EstimatorConfig.drag_uncertainty

@@ -32,6 +32,10 @@ class Readings:
     def __len__(self) -> int:
         return len(self.t_s)
 
+    def before(self, sample: int) -> range:
+        """The rows that arrived just before this IMU sample."""
+        return range(*self.before_sample.searchsorted((sample, sample + 1)))
+
     def between(self, start: int, stop: int) -> "Readings":
         """Those that belong to IMU samples start to stop - 1, counted from start."""
         rows = slice(*np.searchsorted(self.before_sample, [start, stop]))

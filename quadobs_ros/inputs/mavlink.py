@@ -9,13 +9,12 @@ from quadobs_ros.core.measurements import MAX_ROTORS
 from quadobs_ros.core.vectors import Vector
 from quadobs_ros.inputs.aid_messages import Aid, Heading, flipped, headed
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, SILENCE_S, FixGate
-from quadobs_ros.inputs.messages import MAVLINK_LANDED
+from quadobs_ros.inputs.messages import MAVLINK_LANDED, MAVLINK_WINGED
 from quadobs_ros.optional import require
 
 ARDUPILOT, NO_AUTOPILOT, PX4 = 3, 8, 12  # MAV_AUTOPILOT
 MULTIROTORS = {2, 13, 14, 15, 29, 35, 43}  # MAV_TYPE
 VTOLS, GENERIC = range(19, 26), 0
-VTOL_HOVERS = 3  # MAV_VTOL_STATE; 0 is no VTOL
 # The better first. ArduPilot alone scales its RAW_IMU.
 IMUS = {ARDUPILOT: ("RAW_IMU", "HIGHRES_IMU", "SCALED_IMU"), PX4: ("HIGHRES_IMU", "SCALED_IMU")}
 ESC_BLOCKS = {f"ESC_TELEMETRY_{n + 1}_TO_{n + 4}": n for n in range(0, 12, 4)}
@@ -74,7 +73,7 @@ def is_autopilot(message: Any) -> bool:
 def is_winged(message: Any) -> bool | None:
     """Whether it says that the vehicle is no multirotor now. None if it does not say."""
     if message.get_type() == "EXTENDED_SYS_STATE" and message.vtol_state:
-        return bool(message.vtol_state != VTOL_HOVERS)
+        return message.vtol_state in MAVLINK_WINGED
     if is_autopilot(message) and message.type not in (*VTOLS, GENERIC, *MULTIROTORS):
         return True
     return None

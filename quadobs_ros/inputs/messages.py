@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from quadobs_ros.core.measurements import MAX_ROTORS, Floats
+from quadobs_ros.core.vectors import Vector
 from quadobs_ros.inputs import units
 from quadobs_ros.inputs.config import InputConfig
 
-Vector = tuple[float, float, float]
 ImuAdapter = Callable[[Any], tuple[float, Vector, Vector]]  # t_s, accel_m_s2, gyro_rad_s
 RotorAdapter = Callable[[Any], tuple[float, list[float]]]  # t_s (NaN if the type has none), rad/s
 LandedAdapter = Callable[[Any], bool | None]  # None: the autopilot does not know
@@ -27,6 +27,7 @@ ABSENT = (NAN, NAN, NAN)
 PX4_ACCELEROMETER_INVALID = 2**31 - 1
 CRAZYFLIE_NO_RPM = 65535
 MAVLINK_LANDED = {1: True, 2: False, 3: False, 4: False}  # on ground, in air, take-off, landing
+MAVLINK_WINGED = (1, 2, 4)  # a VTOL's two transitions, and its flight on the wing
 
 
 def header_time_s(message: Any) -> float:

@@ -23,6 +23,8 @@ def workable(finding: Finding, config: Settings, settled: Collection[str]) -> Fi
     remedy, reasons = finding.remedy, []
     if getattr(config, "imu_axes", "") == "frd":  # and z points down all the same
         remedy = remedy.replace("imu_axes to frd", "imu_axes to flu")
+    if getattr(config, "is_calibrated", False):
+        remedy = remedy.replace("run `quadobs calibrate`", "calibrate again if the vehicle changed")
     kept = []
     for clause in re.split(r"(?=, (?:and|or) )", remedy):
         fixed = [name for name in settled if name in clause]

@@ -7,9 +7,9 @@ from typing import Any
 
 from quadobs_ros.core.health import Finding, Severity
 from quadobs_ros.inputs.mavlink import ARDUPILOT, HAS_ABSOLUTE, MAX_ATTITUDE_AGE_S, Decoder
+from quadobs_ros.mavlink.config import MavlinkConfig
 from quadobs_ros.mavlink.handover import UNSEEN_M2_S2, Handover, Offer
 from quadobs_ros.mavlink.parameters import Parameters
-from quadobs_ros.nodes.config import MavlinkConfig
 
 PERIOD_S = 0.054  # EKF3 drops what comes sooner than 50 ms after the one before
 SUREST_M_S, LEAST_SURE_M_S = 0.1, 0.9  # what EKF3 makes of a confidence of 100, and of 0

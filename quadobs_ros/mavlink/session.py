@@ -9,12 +9,12 @@ from quadobs_ros.inputs import mavlink
 from quadobs_ros.inputs.aid_messages import Aid
 from quadobs_ros.inputs.mavlink import Decoder, Input
 from quadobs_ros.inputs.text import listed
+from quadobs_ros.mavlink.config import MavlinkConfig
 from quadobs_ros.mavlink.feedback import Feedback
 from quadobs_ros.mavlink.handover import Offer
 from quadobs_ros.mavlink.link import Link
 from quadobs_ros.mavlink.parameters import RULES, Parameters
 from quadobs_ros.mavlink.streams import Streams, wishes
-from quadobs_ros.nodes.config import MavlinkConfig
 
 HEARTBEAT_S = 1.0
 SILENCE_S = 3.0

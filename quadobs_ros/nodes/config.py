@@ -1,60 +1,9 @@
-"""The parameters that only the running nodes use. Importable without ROS."""
+"""Where a node finds its parameters, and those of sim_node. Importable without ROS."""
 
 from dataclasses import dataclass
 
+from quadobs_ros.config import NodeConfig as NodeConfig
 from quadobs_ros.core.parameters import Settings, parameter
-from quadobs_ros.inputs.config import SystemChoice
-
-
-@dataclass(frozen=True)
-class FeedbackConfig(Settings):
-    feedback: bool = parameter(
-        False, "send the velocity over the ground to the autopilot; read docs/vehicle.md first",
-        live=False, by_name=True,
-    )  # fmt: skip
-    max_sigma: float = parameter(
-        2.0, "a velocity that is less sure than this is not fed back",
-        unit="m/s", low=0.1, high=3.0, live=False, by_name=True,
-    )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class NodeConfig(FeedbackConfig):
-    """How observer_node listens and what it publishes."""
-
-    output_axes: str = parameter(
-        "flu",
-        "axes of the published topics; `frd` is z down, in a world with z down",
-        choices=("flu", "frd"),
-        live=False,
-    )
-    frame_id: str = parameter(
-        "",
-        "frame of the outputs; empty means the IMU's own where the axes are the same, "
-        "otherwise base_link or base_link_frd",
-        live=False,
-    )
-    publish_tf: bool = parameter(
-        False, "publish the orientation on /tf, and with an aid the position", live=False
-    )
-    fixed_frame: str = parameter(
-        "odom", "parent of the transform on /tf, and of the odometry", live=False
-    )
-    gyro_stddev: float = parameter(
-        0.02, "standard deviation published with the angular rate",
-        unit="rad/s", low=1e-6, high=100.0,
-    )  # fmt: skip
-    accel_stddev: float = parameter(
-        0.5, "standard deviation published with the specific force",
-        unit="m/s^2", low=1e-6, high=100.0,
-    )  # fmt: skip
-    reliable_inputs: bool = parameter(
-        False, "subscribe reliably; a best-effort publisher is then not heard", live=False
-    )
-    queue_depth: int = parameter(
-        2000, "messages kept for each input while the node is held up",
-        low=1, high=5000, live=False,
-    )  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -105,18 +54,3 @@ class SimConfig(Sources):
         1.0, "how long to stay after the last sample, for it to be answered",
         unit="s", low=0.0, high=1e6,
     )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class MavlinkConfig(FeedbackConfig, SystemChoice):
-    """Whom mavlink_node talks to, and what it may do."""
-
-    connection: str = parameter(
-        "", "as pymavlink takes it: /dev/ttyACM0,921600, udpin:0.0.0.0:14550, tcp:HOST:5760"
-    )
-    baud: int = parameter(921_600, "of a serial port that names none", low=1200, high=10**7)
-    imu_rate: float = parameter(200.0, "the IMU's rate to ask for", unit="Hz", low=20.0, high=1e3)
-    needs_fix: bool = parameter(True, "once there has been a GNSS fix, give no aid without one")
-    switch_source: bool = parameter(
-        False, "with feedback, switch ArduPilot to our velocity while its GNSS is out"
-    )

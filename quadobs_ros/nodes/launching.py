@@ -19,7 +19,8 @@ from quadobs_ros.config import Config, config_folder, load_config, preset_names
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.parameters import Parameter
 from quadobs_ros.inputs.config import AUTO, LANDED_TYPES, InputConfig, is_on
-from quadobs_ros.nodes.config import MavlinkConfig, SimConfig, Sources
+from quadobs_ros.mavlink.config import MavlinkConfig
+from quadobs_ros.nodes.config import SimConfig, Sources
 from quadobs_ros.nodes.main import END_WITH_PARENT
 
 PACKAGE = "quadobs_ros"

@@ -17,10 +17,10 @@ from quadobs_ros.inputs.aids import BODY_FRAMES
 from quadobs_ros.inputs.mavlink import ImuSample, Input, Landed, RotorSpeeds
 from quadobs_ros.inputs.messages import header_time_s
 from quadobs_ros.inputs.units import RATE_RAD_S
+from quadobs_ros.mavlink.config import MavlinkConfig
 from quadobs_ros.mavlink.handover import Offer
 from quadobs_ros.mavlink.session import Session
 from quadobs_ros.nodes import cdr, parameters
-from quadobs_ros.nodes.config import MavlinkConfig
 from quadobs_ros.nodes.diagnostics import Diagnostics
 from quadobs_ros.nodes.loop import Chores, TakenByHand
 from quadobs_ros.nodes.stamps import to_stamp
@@ -33,13 +33,9 @@ CHORES_S, REPORT_S = 0.1, 1.0
 class MavlinkNode(Node):
     def __init__(self) -> None:
         super().__init__("quadobs_mavlink")
-        c, unknown = parameters.applied(MavlinkConfig(), parameters.overrides(self))
-        if unknown:
-            names = ", ".join(MavlinkConfig.definitions())
-            self.get_logger().warning(f"{unknown[0].partition(':')[0]}: mavlink_node has {names}")
+        c = parameters.own_config(self, MavlinkConfig(), "mavlink_node")
         if c.switch_source and not c.feedback:
             raise InputError("switch_source has nothing to switch to: set feedback as well")
-        parameters.declare(self, c)
         self._session, self._diagnostics = Session(c, time.monotonic()), Diagnostics(self, "link")
         self._imu = self.create_publisher(Imu, "imu/data_raw", QUEUE_DEPTH).handle
         self._rotors = self.create_publisher(JointState, "motor_speeds", QUEUE_DEPTH)

@@ -16,7 +16,12 @@ from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding, Severity
 from quadobs_ros.inputs.aid_messages import Aid, Heading
-from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, ROTOR_ADAPTERS
+from quadobs_ros.inputs.messages import (
+    IMU_ADAPTERS,
+    LANDED_ADAPTERS,
+    MAVLINK_WINGED,
+    ROTOR_ADAPTERS,
+)
 from quadobs_ros.inputs.remedies import settled_by, workable
 from quadobs_ros.inputs.skipping import Skipping
 from quadobs_ros.nodes import parameters
@@ -105,6 +110,7 @@ class ObserverNode(Node):
     def _hold_landed(self, message: Any) -> None:
         if (landed := self._adapt_landed(message)) is not None:
             self._estimator.hold_landed(landed)
+        self._estimator.hold_winged(getattr(message, "vtol_state", 0) in MAVLINK_WINGED)
 
     def _hold_aid(self, aid: Aid | Heading) -> None:
         if isinstance(aid, Heading):

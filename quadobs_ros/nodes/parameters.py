@@ -42,6 +42,16 @@ def applied(settings: S, values: Mapping[str, Any]) -> tuple[S, list[str]]:
     return settings.updated(known), unknown
 
 
+def own_config(node: Node, defaults: S, program: str) -> S:
+    """For a node whose settings come from ROS alone, and do not change."""
+    config, unknown = applied(defaults, overrides(node))
+    if unknown:
+        names = ", ".join(defaults.definitions())
+        node.get_logger().warning(f"{unknown[0].partition(':')[0]}: {program} has {names}")
+    declare(node, config)
+    return config
+
+
 def observer_config(node: Node) -> tuple[Sources, Config, list[Finding]]:
     """The defaults, then the preset, then the `config` file, then ROS's own overrides."""
     typed = overrides(node)

@@ -21,7 +21,6 @@ from quadobs_ros import quaternions
 from quadobs_ros.analysis.scoring import true_velocity_m_s
 from quadobs_ros.config import load_config
 from quadobs_ros.core.errors import InputError
-from quadobs_ros.core.measurements import Readings
 from quadobs_ros.inputs.aids import BODY_FRAMES, variances_m2_s2, withheld
 from quadobs_ros.inputs.config import AUTO, is_on
 from quadobs_ros.inputs.flight import Flight
@@ -46,11 +45,7 @@ TICK_S = 0.05
 class SimNode(Node):
     def __init__(self) -> None:
         super().__init__("quadobs_sim")
-        self._config, unknown = parameters.applied(SimConfig(), parameters.overrides(self))
-        if unknown:
-            names = ", ".join(SimConfig.definitions())
-            self.get_logger().warning(f"{unknown[0].partition(':')[0]}: sim_node has {names}")
-        parameters.declare(self, self._config)
+        self._config = parameters.own_config(self, SimConfig(), "sim_node")
         self._flight = _load(self._config)
         for warning in self._flight.warnings:
             self.get_logger().warning(warning)
@@ -150,17 +145,17 @@ class SimNode(Node):
             clock = Clock()
             clock.clock.sec, clock.clock.nanosec = stamp
             self._clock_out.publish(clock)
-        for row in _rows_before(m.rotors, sample):
+        for row in m.rotors.before(sample):
             speeds = m.rotors.values[row].tolist()
             joints = JointState(
                 name=[f"rotor_{i + 1}" for i in range(len(speeds))], velocity=speeds
             )
             self._rotors.publish(_stamped(joints, to_stamp(float(m.rotors.t_s[row])), "base_link"))
-        for row in _rows_before(m.landed, sample):
+        for row in m.landed.before(sample):
             self._landed.publish(cdr.TRUE if m.landed.values[row, 0] else cdr.FALSE)
-        for row in _rows_before(m.aid, sample):
+        for row in m.aid.before(sample):
             self._aid.publish(_aid_message(float(m.aid.t_s[row]), m.aid.values[row]))
-        for row in _rows_before(m.heading, sample):
+        for row in m.heading.before(sample):
             q = quaternions.from_euler(0.0, 0.0, m.heading.values[row, 0])
             heading = _stamped(QuaternionStamped(), to_stamp(float(m.heading.t_s[row])), "odom")
             heading.quaternion.w, _, _, heading.quaternion.z = q.tolist()
@@ -201,10 +196,6 @@ def _load(c: SimConfig) -> Flight:
         gust_m_s=c.gust_m_s,
     )
     return aided(flight, outage_s, c.aid_failure, seed=c.seed) if c.aid or outage_s else flight
-
-
-def _rows_before(readings: Readings, sample: int) -> range:
-    return range(*readings.before_sample.searchsorted((sample, sample + 1)))
 
 
 def _aid_message(t_s: float, row: Any) -> Any:

@@ -208,5 +208,5 @@ class FlightMessages:
 
 
 def _before(readings: Readings, sample: int) -> Iterator[tuple[float, Floats]]:
-    for row in range(*readings.before_sample.searchsorted((sample, sample + 1))):
+    for row in readings.before(sample):
         yield readings.t_s[row], np.ascontiguousarray(readings.values[row])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadobs_ros.core.config import Vector
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
+from quadobs_ros.core.vectors import Vector
 
 # Rotors front right, rear left, front left, rear right; the first two turn anticlockwise.
 ROTOR_SIDES = np.array([[1.0, -1.0], [-1.0, 1.0], [1.0, 1.0], [-1.0, -1.0]])

@@ -110,7 +110,7 @@ def test_text_from_a_log_stays_text_and_the_page_loads_nothing(flight, tmp_path)
     run = replay(hostile, CONFIG.updated({"imu_topic": MARKUP}))
     finding = Finding("code", Severity.WARNING, MARKUP, MARKUP)
     page = Page(replace(run, health=replace(run.health, findings=(finding,))), tmp_path)
-    assert page.text.count(MARKUP) == 8
+    assert page.text.count(MARKUP) == 11
     assert not page.tags & {"script", "img", "link", "iframe", "a"}
     assert not {name for name, _ in page.attributes} & {"src", "href", "onerror"}
 

@@ -121,7 +121,9 @@ def test_a_fast_dive_is_no_jolt_and_its_rotor_speeds_do_no_harm():
     flight = read_log(LOGS / "px4_fast_outdoor.ulg")
     config = EstimatorConfig(**calibrate([flight], EstimatorConfig()).values)
     t_s = flight.measurements.t_s
-    estimates = Estimator(config).run(flight.measurements, compiled=False)
+    estimator = Estimator(config)
+    estimates = estimator.run(flight.measurements, compiled=False)
+    assert min(each.times_s[0] for each in estimator.health().findings) > 114  # its crash
     assert scoring.valid_share(estimates, (t_s > 51) & (t_s < 113)) == 1
     assert scoring.score(flight, estimates, (t_s > 51) & (t_s < 113)).tilt_deg < 1.45
     assert not estimates.valid[(estimates.t_s > 116) & (estimates.t_s < 123.4)].any()  # it is down

@@ -148,3 +148,9 @@ def test_nor_while_its_autopilot_says_that_it_is_on_the_wing():
     run = Outcome(flown(GENTLE, 20), winged=told)
     assert run.valid[790] and not run.valid[820:1500].any() and run.valid[-1] and run.is_honest
     assert run.findings["winged"].times_s == pytest.approx((8, 15), abs=0.1)
+
+
+def test_a_program_can_say_so_too(feeder):
+    assert feeder.fly(5).valid
+    feeder.estimator.hold_winged(True)
+    assert not feeder.fly(1).valid and "winged" in feeder.findings

@@ -11,10 +11,10 @@ from autopilot import ARDUPILOT, PX4, STEP_S, Autopilot, Wire, mavlink
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.inputs.aid_messages import Aid
 from quadobs_ros.inputs.mavlink import ImuSample, Landed, RotorSpeeds
+from quadobs_ros.mavlink.config import MavlinkConfig
 from quadobs_ros.mavlink.handover import Offer
 from quadobs_ros.mavlink.link import Link
 from quadobs_ros.mavlink.session import Session
-from quadobs_ros.nodes.config import MavlinkConfig
 
 SWITCH = 42007
 both = pytest.mark.parametrize("kind", [ARDUPILOT, PX4], ids=["ardupilot", "px4"])

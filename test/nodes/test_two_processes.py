@@ -85,9 +85,10 @@ def test_sim_node_gives_up_on_a_subscriber_that_never_comes(rig):
     assert f"{rig.namespace}/imu/data_raw lacks a subscriber" in child.output()
 
 
-def test_the_demo_prints_the_errors_and_draws_eight_figures(network, tmp_path, capsys):
-    pytest.importorskip("matplotlib")
+def test_the_demo_prints_the_errors_and_ends_with_its_one_page(network, tmp_path, capsys):
     assert cli.main(["demo", "--duration", "11", "--out", str(tmp_path / "demo")]) == 0
-    printed = capsys.readouterr().out
+    printed, (page,) = capsys.readouterr().out, (tmp_path / "demo").iterdir()
     assert printed.count("m/s; 2200 of 2200 samples answered") == 2
-    assert len(list((tmp_path / "demo").glob("*.png"))) == 8
+    assert printed.endswith(f"{page}\n")
+    first, second = page.read_text(encoding="utf-8").split("GNSS fails")
+    assert first.count("<svg") == 8 and "last velocity kept" in second

@@ -51,8 +51,8 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     ),
     Event.IMU_SLOW: (
         ERROR,
-        "the IMU rate is {x:.3g} Hz, too slow for a valid estimate",
-        "raise it to 25 Hz at least, and better to 100 Hz",
+        "the IMU rate is {x:.3g} Hz, too slow for a valid estimate, which takes over 18 Hz",
+        "raise it, and best to 100 Hz or more",
     ),
     Event.IMU_FAST: (
         ERROR,
@@ -159,7 +159,7 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     ),
     Event.DOWN: (
         ERROR,
-        "the vehicle lies still after an impact, though it is not said to have landed",
+        "the vehicle lies still after an impact, though its autopilot says that it flies",
         "expect this after a crash",
     ),
     Event.WEIGHT_CHANGED: (

@@ -55,9 +55,9 @@ class Batches:
 
     def _flight(self, streams: dict[str, Stream]) -> Flight:
         imu, heard = streams["imu"].rows, {role: x for role, x in streams.items() if len(x)}
-        rotors, landed, aid, heading = (
+        rotors, landed, aid, heading, winged = (
             readings_between(imu.received_ns, *heard[role].rows) if role in heard else Readings()
-            for role in ("rotors", "landed", "aid", "heading")
+            for role in ("rotors", "landed", "aid", "heading", "winged")
         )
         warnings: list[str] = []
         reference = _reference(heard, self._config, warnings)
@@ -67,7 +67,7 @@ class Batches:
         if self._config.aid_topic == AUTO and "aid" not in streams:
             aid = aid_from(reference, imu.t_s)
         accel_m_s2, gyro_rad_s = imu.values[:, :3], imu.values[:, 3:]
-        m = Measurements(imu.t_s, accel_m_s2, gyro_rad_s, rotors, landed, aid, heading)
+        m = Measurements(imu.t_s, accel_m_s2, gyro_rad_s, rotors, landed, aid, heading, winged)
         settled = settled_by(streams["imu"].topic.type)
         return Flight(self.name, m, reference, None, tuple(self._warnings), settled=settled)
 

@@ -20,7 +20,13 @@ from quadobs_ros.inputs.bags.streams import Stream
 from quadobs_ros.inputs.bags.topics import TRUTH, TopicChoice
 from quadobs_ros.inputs.config import OFF, InputConfig
 from quadobs_ros.inputs.flight import Flight, whole_flight
-from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, NAN, ROTOR_ADAPTERS
+from quadobs_ros.inputs.messages import (
+    IMU_ADAPTERS,
+    LANDED_ADAPTERS,
+    MAVLINK_WINGED,
+    NAN,
+    ROTOR_ADAPTERS,
+)
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.skipping import Skipping
 from quadobs_ros.inputs.text import shown
@@ -110,6 +116,8 @@ def _choose_streams(
     if landed := choice.landed(imu):
         adapt_landed = LANDED_ADAPTERS[landed.type](config)
         streams["landed"] = Stream(landed, landed_row)
+        if landed.type.endswith("/ExtendedState"):
+            streams["winged"] = Stream(landed, lambda m: (NAN, m.vtol_state in MAVLINK_WINGED))
     if pose := choice.reference(imu):
         streams["pose"] = Stream(pose, poses.POSE_ADAPTERS[pose.type])
         if pose.type.endswith("/VehicleAttitude") and (velocity := choice.px4_velocity(pose)):
