@@ -33,8 +33,10 @@ def real_outage() -> Any:
     ):
         above.plot(*track_m.T, colour, lw=1.2, label=f"{name}: {outage.drift_m(track_m):.0f} m off")
         drift.plot(after_s, np.linalg.norm(track_m - outage.true_m, axis=1), colour, lw=1.2)
-    above.set(xlabel="x (m)", ylabel="y (m)", title="From above")
-    above.set_aspect("equal", adjustable="datalim")
+    x_m, y_m = (outage.true_m.min(axis=0) + outage.true_m.max(axis=0)) / 2
+    reach_m = 0.6 * np.ptp(outage.true_m, axis=0).max() * np.array([-1, 1])
+    above.set(xlabel="x (m)", ylabel="y (m)", xlim=x_m + reach_m, ylim=y_m + 0.8 * reach_m)
+    above.set_aspect("equal")
     above.legend(fontsize=9)
     drift.set(xlabel="time without GNSS (s)", ylabel="drift (m)")
     figure.suptitle(f"A real flight in wind, with GNSS withheld for {OUTAGE_S:g} s", fontsize=11)
