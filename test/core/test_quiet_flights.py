@@ -10,6 +10,7 @@ from steady import CRUISE, HOVER, ROTORS
 from quadobs_ros.analysis import scoring
 from quadobs_ros.analysis.calibration import calibrate
 from quadobs_ros.core.config import EstimatorConfig
+from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.inputs.logs import read_log
 from quadobs_ros.sim.experiment import TRUE_CONFIG, simulate
@@ -37,6 +38,15 @@ def test_what_a_touchdown_causes_counts_only_if_the_vehicle_flies_on(feeder, sig
     feeder.estimator.hold_landed(lands)
     assert feeder.fly(6, HOVER, rotors=STOPPED if lands else ROTORS).valid
     assert not feeder.findings if lands else code in feeder.findings
+
+
+@pytest.mark.parametrize("wind_m_s", [3.0, 10.0])
+def test_a_landing_out_of_the_wind_is_a_landing(wind_m_s):
+    flight = simulate("whole_flight", duration_s=40, rate_hz=100, wind_m_s=(wind_m_s, 1.0))
+    estimator = Estimator(EstimatorConfig(**TRUE_CONFIG))
+    estimates = estimator.run(flight.measurements, compiled=False)
+    assert estimates.valid[-100:].all() and (estimates.column("phase")[-100:] == Phase.GROUND).all()
+    assert not estimator.health().findings
 
 
 def test_a_pause_between_flights_is_no_gap(feeder):

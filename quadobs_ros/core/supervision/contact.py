@@ -38,7 +38,9 @@ NOISELESS_M2_S4 = 1e-8  # such an IMU is a simulation, whose stillness says noth
 HAND_M2_S4 = 3.0  # no hand shakes a vehicle more
 SHAKING_MEMORY_S = 0.5
 UNLIFTED_S = 0.3
-GLIDING_S = 2.5  # on slow rotors, within which a landing comes to rest
+# A landing comes to rest this soon after its rotors slow down, or the dying wind loses the filter.
+# A VTOL pushes for longer, lost, before its wing carries it.
+GLIDING_S = 2.5
 STRUCK_S = 3.0  # for which an impact's own tumbling looks like flight
 
 UNTOLD, LANDED, IN_AIR = range(3)
@@ -81,7 +83,7 @@ def hold_landed(contact: Contact, landed: bool) -> None:
 
 @kernel
 def decide(
-    contact: Contact, events: Events, vehicle: Vehicle, window: Window, was_lost: bool
+    contact: Contact, events: Events, vehicle: Vehicle, window: Window, lost_s: float
 ) -> bool:
     """Set `supported`. True if the vehicle turns out to have long been flying."""
     motion, span_s = contact.motion, window.span_s
@@ -106,7 +108,8 @@ def decide(
         share = span_s / (SHAKING_MEMORY_S + span_s)
         contact.flight_shaking_m2_s4 += share * (shaking_m2_s4 - contact.flight_shaking_m2_s4)
     watch_carrying(contact.lift, vehicle, window, rotors, contact.struck_s > 0.0)
-    may_glide = contact.lift.unlifted_s > (0.0 if was_lost else GLIDING_S)
+    unlifted_s = contact.lift.unlifted_s
+    may_glide = unlifted_s > 0.0 and max(unlifted_s, lost_s) > GLIDING_S
     supported = contact.supported = _is_supported(contact, rotors, shaking_m2_s4, may_glide)
     contact.carried = contact.carried and supported
     contact.flown_s = 0.0 if supported else contact.flown_s + span_s * lifted

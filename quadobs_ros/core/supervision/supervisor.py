@@ -72,6 +72,7 @@ class Supervisor:
     unfit: bool  # this window is at fault
     suspect_s: float  # how much longer the estimate is
     trouble_s: float  # time of misfit, fading
+    lost_s: float  # for which that has been as much as of being lost
     ground_gaps: int
 
 
@@ -81,7 +82,7 @@ def start_supervisor(s: Supervisor) -> None:
     imu_checks.start_checks(s.checks)
     jolts.start_jolts(s.jolts)
     gyro_axes.start_axes(s.axes)
-    s.valid, s.unfit, s.ground_gaps = False, False, 0
+    s.valid, s.unfit, s.ground_gaps, s.lost_s = False, False, 0, 0.0
     s.mending_s = s.suspect_s = s.trouble_s = s.outside.suspect_m_s2 = s.ride.doubt_m_s2 = 0.0
     restarted(s)
 
@@ -101,7 +102,7 @@ def inspect(s: Supervisor, events: Events, vehicle: Vehicle, window: Window) -> 
     pass_time(events, span_s, window.t_s, s.contact.supported)
     if window.gap_s:
         _note_gap(s, events, window.gap_s)
-    mistaken = contact.decide(s.contact, events, vehicle, window, _was_lost(s))
+    mistaken = contact.decide(s.contact, events, vehicle, window, s.lost_s)
     imu = imu_checks.check_imu(checks, events, vehicle, window, s.contact, s.valid, s.started)
     if checks.no_thrust_s == checks.odd_thrust_s == 0.0:  # the thrust checks the rotors
         check_rotors(s.contact.lift, events, vehicle, window, not s.contact.supported)
@@ -171,6 +172,7 @@ def review(
         trouble_s = LOST_S if outcome == misfit.LOST else span_s
         s.trouble_s = min(s.trouble_s + trouble_s, 2 * MAX_SUSPECT_S)
         s.suspect_s = max(s.suspect_s, min(s.trouble_s, MAX_SUSPECT_S))
+    s.lost_s = s.lost_s + span_s if _was_lost(s) else 0.0
 
     strain = outside.NONE
     if _is_scale_notable(s, events, vehicle, belief) or outcome >= misfit.MISFITS:
