@@ -82,9 +82,7 @@ def _judged(run: Replay, flown: scoring.Mask) -> tuple[Severity, str, str]:
 def _drift(run: Replay) -> str:
     for after_s in DRIFT_AFTER_S:
         if len(ours_m := outages.drifts_m(run.supposed_outages, after_s)[0]):
-            return (
-                f", and {after_s:g} s without the aid would have cost {scoring.rms(ours_m):.0f} m"
-            )
+            return f"; {after_s:g} s without the aid would have cost {scoring.rms(ours_m):.1f} m"
     return ""
 
 

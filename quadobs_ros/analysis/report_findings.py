@@ -1,5 +1,6 @@
 """What a report says in words: its verdict, and each finding with its time and its mark."""
 
+import re
 from html import escape
 
 import numpy as np
@@ -15,9 +16,10 @@ STYLES = ("green", "amber", "red")  # by severity
 
 
 def verdict(found: Conclusion) -> str:
+    next_step = re.sub("`([^`]+)`", r"<code>\1</code>", escape(found.next_step))
     return (
         f'<section class="verdict {STYLES[found.severity]}"><p>{escape(found.verdict)}</p>'
-        f"<p><b>Next:</b> {escape(found.next_step)}</p></section>\n"
+        f"<p><b>Next:</b> {next_step}</p></section>\n"
     )
 
 

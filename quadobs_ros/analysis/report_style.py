@@ -28,7 +28,7 @@ h3 { font-size: 1rem; margin: 1rem 0 0; }
 .verdict p { margin: .2rem 0; font-size: 1.1rem; color: var(--ink); }
 .tiles { display: grid; gap: 1rem; grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)); }
 .tile { padding: .7rem 1rem; color: var(--soft); }
-.tile b { display: block; font-size: 1.5rem; color: var(--ink); }
+.tile b { display: block; font-size: 1.4rem; color: var(--ink); white-space: nowrap; }
 .pairs {
   display: grid; gap: .6rem 1.5rem;
   grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr));
