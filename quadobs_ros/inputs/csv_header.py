@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import MAX_ROTORS
-from quadobs_ros.inputs.exports import ROS2_ROW, ROS2_TITLES, Export, recognised
+from quadobs_ros.inputs.exports import ROS2_TITLES, Export, is_ros2_row, recognised
 from quadobs_ros.inputs.text import listed, shown
 
 MAX_COLUMNS = 1024
@@ -67,14 +67,14 @@ def find_header(lines: Sequence[str], mapping: Sequence[str], imu_topic: str = "
     mapped = _parse_mapping(mapping)
     nearest: tuple[tuple[int, int], list[str], list[str]] = (0, 1), [], []
     for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
-        if not nearest[1] and ROS2_ROW.fullmatch(line):
-            return replace(find_header([",".join(ROS2_TITLES)], ()), lines=number - 1)
         for delimiter in DELIMITERS:
             titles = [title.strip() for title in split(line.lstrip("#%/ "), delimiter)]
             if len(titles) > MAX_COLUMNS:
                 raise InputError(
                     f"line {number} has over {MAX_COLUMNS} columns: keep those of the flight"
                 )
+            if not nearest[1] and is_ros2_row(titles):
+                return replace(find_header([delimiter.join(ROS2_TITLES)], ()), lines=number - 1)
             if not mapped and (match := recognised([_folded(t) for t in titles], imu_topic)):
                 columns = {n: Column(i, titles[i], unit) for n, (i, unit) in match.columns.items()}
                 width = max(i for i, title in enumerate(titles, 1) if title)

@@ -61,7 +61,6 @@ EXPORTS = (
 SAME_SENSOR = ("highres_imu.", "raw_imu.", "scaled_imu.", "/imu/#0/")  # the first is taken
 
 # `ros2 topic echo --csv` writes no header, only a sensor_msgs/Imu's fields in their order.
-ROS2_ROW = re.compile(r"\d+,\d+,(?![-\d.]+,)[^,]*(,[-+\w.]+){37}\s*")
 ROS2_TITLES = ["header.stamp.sec", "header.stamp.nanosec", *["-"] * 14] + [
     title
     for field in ("angular_velocity", "linear_acceleration")
@@ -72,6 +71,15 @@ ROS2_TITLES = ["header.stamp.sec", "header.stamp.nanosec", *["-"] * 14] + [
 class Match(NamedTuple):
     export: Export
     columns: dict[str, tuple[int, str]]  # index and unit, by our names
+
+
+def is_ros2_row(cells: Sequence[str]) -> bool:
+    """By its shape alone, so that a bad cell in the first row does not pass it for a title."""
+    count = len(ROS2_TITLES)
+    if len(cells) < count or any(cells[count:]):
+        return False
+    seconds, nanoseconds, frame = (re.fullmatch(r"-?\d[\d.,]*", cell) for cell in cells[:3])
+    return bool(seconds and nanoseconds and not frame)
 
 
 def recognised(titles: Sequence[str], imu_topic: str) -> Match | None:

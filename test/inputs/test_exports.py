@@ -93,6 +93,13 @@ def test_an_export_needs_no_flag(tmp_path, tool):
     np.testing.assert_allclose(rows, [[0.5, -0.25, -1, 1, -2, 9.81]] * 50, atol=1e-4)
 
 
+@pytest.mark.parametrize("change", [(",", ";"), (",", "\t"), (",", ", "), ("-0.25", "\u22120.25")])
+def test_an_echo_without_a_header_is_whole_after_a_spreadsheet(tmp_path, change):
+    text = table(*TABLES["ros2 topic echo"]).replace(*change)
+    m = read_log(written(tmp_path, text)).measurements
+    assert m.gyro_rad_s.tolist() == [[0.5, -0.25, -1]] * 50
+
+
 def test_an_autopilots_export_keeps_its_axes_whatever_the_config_says(tmp_path):
     path = written(tmp_path, table(*TABLES["ulog2csv"]))
     assert read_log(path, Config(imu_axes="frd")).measurements.accel_m_s2[0, 2] == 9.81
