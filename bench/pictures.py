@@ -25,7 +25,9 @@ def real_outage() -> Any:
     outing = next(each for each in load_outings() if each.name == FLIGHT)
     outage = real_trial(outing).ours()[0]
     after_s = outage.t_s - outage.t_s[0]
-    figure, (above, drift) = figures.new_figure(1, 2, size_in=(9.0, 4.0), sharex=False)
+    figure, (timed, drift) = figures.new_figure(1, 2, size_in=(9.0, 4.0))
+    above = figure.add_subplot(timed.get_subplotspec())  # its x is no time
+    timed.remove()
     above.plot(*outage.true_m.T, figures.TRUE, lw=4, alpha=0.4, label="PX4, with GNSS")
     for name, colour, track_m in (
         ("quadobs, without", figures.ESTIMATED, outage.ours_m),

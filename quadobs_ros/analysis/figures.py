@@ -99,17 +99,13 @@ def coriolis_m_s2(t_s: Floats, reference: Reference) -> Floats:
 
 
 def new_figure(
-    rows: int = 1,
-    columns: int = 1,
-    size_in: tuple[float, float] = (7.0, 3.8),
-    sharex: bool = True,
-    **grid: Any,
+    rows: int = 1, columns: int = 1, size_in: tuple[float, float] = (7.0, 3.8), **grid: Any
 ) -> tuple[Any, Any]:
     """A figure and its flat array of axes against time. It needs no display and no pyplot."""
     figure = optional.require("matplotlib.figure", "drawing figures").Figure(
         figsize=size_in, dpi=110, constrained_layout=True
     )
-    axes = figure.subplots(rows, columns, sharex=sharex, squeeze=False, gridspec_kw=grid)
+    axes = figure.subplots(rows, columns, sharex=True, squeeze=False, gridspec_kw=grid)
     for one in axes.flat:
         one.grid(color="#e3e5e8", linewidth=0.7)
         one.margins(x=0)
