@@ -147,6 +147,15 @@ def test_bag_cut_short_gives_its_good_part(tmp_path, form):
     assert len(flight.warnings) == 1 and "cut short" in flight.warnings[0]
 
 
+def test_a_database_that_is_cut_inside_a_page_gives_no_sample_of_that_page(tmp_path):
+    file = next(write(tmp_path / "bag", imu_topic(), storage="SQLITE3").glob("bag*"))
+    whole = file.read_bytes()
+    for into_page in range(3600, 4096, 45):
+        file.write_bytes(whole[: len(whole) // 6144 * 4096 + into_page])
+        accel_m_s2 = read_log(file).measurements.accel_m_s2
+        assert len(accel_m_s2) > SAMPLES / 3 and (accel_m_s2 == ACCEL[: len(accel_m_s2)]).all()
+
+
 def test_compressed_file_cut_short_gives_its_good_part(tmp_path):
     long = [(t + 3 * lap, *rest) for lap in range(4) for t, *rest in imu_topic()]
     file = next(write(tmp_path / "bag", long, mode="FILE").glob("*.zstd"))

@@ -1,5 +1,6 @@
 """The sqlite3 container: rosbag2's default up to Humble."""
 
+import os
 import shutil
 import sqlite3
 import tempfile
@@ -36,16 +37,25 @@ def messages(part: Part, names: Collection[str], unpacker: Unpacker) -> Iterator
 
 def _open(part: Part, stack: ExitStack) -> sqlite3.Connection:
     """Without writing a byte to the bag or beside it."""
-    if journal := part.journal:
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
-        for file in (part.path, journal):
-            shutil.copyfile(file, Path(folder, file.name))
-        database = sqlite3.connect(Path(folder, part.path.name))
+    size, torn_bytes = part.path.stat().st_size, _torn_bytes(part.path)
+    if part.journal or torn_bytes:
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), part.path.name)
+        for file in filter(None, (part.path, part.journal)):
+            shutil.copyfile(file, copy.with_name(file.name))
+        os.truncate(copy, size - torn_bytes)
+        database = sqlite3.connect(copy)
     else:
         database = sqlite3.connect(part.path.resolve().as_uri() + "?immutable=1", uri=True)
     database.text_factory = lambda text: text.decode(errors="replace")
     database.execute("PRAGMA writable_schema = ON")  # lets SQLite read a file that lacks its end
     return database
+
+
+def _torn_bytes(path: Path) -> int:
+    """Of a page that is cut in two. SQLite would fill it with zeros, and give those as samples."""
+    with path.open("rb") as file:
+        page_bytes = int.from_bytes(file.read(18)[16:], "big")
+    return path.stat().st_size % (page_bytes if page_bytes > 1 else 2**16)
 
 
 def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
