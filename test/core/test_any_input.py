@@ -55,6 +55,12 @@ def test_clean_data_brings_back_a_valid_and_correct_estimate_within_5_s(observer
     assert_cruise(feeder.fly(5), degrees=2.0, m_s=0.4)
 
 
+def test_a_take_off_before_the_tilt_is_known_is_a_start_in_the_air():
+    feeder = Feeder()
+    feeder.fly(0.2, rotors=(0.0,) * 4)
+    assert_cruise(feeder.fly(3))
+
+
 def any_value(definition):
     if isinstance(definition.default, bool):
         return st.booleans()

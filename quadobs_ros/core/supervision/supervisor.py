@@ -103,6 +103,8 @@ def inspect(s: Supervisor, events: Events, vehicle: Vehicle, window: Window) -> 
     if window.gap_s:
         _note_gap(s, events, window.gap_s)
     mistaken = contact.decide(s.contact, events, vehicle, window, s.lost_s)
+    if not (s.started or s.contact.supported) and contact.is_lifting(s.contact):
+        mistaken, s.contact.aloft_s = True, math.inf  # no tilt to take off on: start in the air
     imu = imu_checks.check_imu(checks, events, vehicle, window, s.contact, s.valid, s.started)
     if checks.no_thrust_s == checks.odd_thrust_s == 0.0:  # the thrust checks the rotors
         check_rotors(s.contact.lift, events, vehicle, window, not s.contact.supported)
