@@ -2,7 +2,7 @@
 
 Each log is one simulated minute from ground to ground, flown again and again, with rotor speeds
 and truth. It needs Linux and 2 GB in the temporary folder, or 5 GB for a bag. CSV takes about a
-minute, and a bag about five.
+minute, and a bag about ten.
 """
 
 import argparse
