@@ -1,12 +1,21 @@
-"""Fixtures for the tests that talk to running nodes. rig.py has the rest of their equipment."""
+"""Fixtures for every test, and for those of running nodes, whose other equipment is in rig.py."""
 
 import itertools
+import sys
 
 import pytest
 
 from quadobs_ros.nodes.processes import private_network
 
 _numbers = itertools.count()
+
+
+@pytest.fixture(autouse=True)
+def seeded_examples(monkeypatch):
+    """Hypothesis also draws the constants of whatever is imported, so the order of tests counts."""
+    providers = sys.modules.get("hypothesis.internal.conjecture.providers")
+    if hasattr(providers, "_get_local_constants"):
+        monkeypatch.setattr(providers, "_get_local_constants", providers.Constants)
 
 
 @pytest.fixture
