@@ -130,7 +130,8 @@ def digest(s: State, c: Setup) -> None:
         air_m_s = s.belief.air_m_s if s.placed else ZERO
         _restart(s, c, s.belief.eta if upright else up, air_m_s)
         s.paper.spoilt, s.guessed, s.placed = s.paper.spoilt or spoilt, False, False
-    e = bank.evidence(s.bank, c.vehicle, c.noise, window, supervisor.regime_of(s.supervisor))
+    regime, shaken = supervisor.regime_of(s.supervisor), supervisor.is_shaken(s.supervisor)
+    e = bank.evidence(s.bank, c.vehicle, c.noise, window, regime, shaken)
     fit = bank.update(s.bank, c.vehicle, c.noise, e)
     if window.aid.heard:
         _take_aid(s, c, window, e, fit)

@@ -68,10 +68,12 @@ def mixed(bank: Bank) -> Floats:
 
 
 @kernel
-def evidence(bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, regime: int) -> Evidence:
+def evidence(
+    bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, regime: int, shaken: bool
+) -> Evidence:
     """Make the filters ready for a window, and gather what it has to tell them."""
     progress, w = bank.progress, bank.weather
-    changes = advance(progress, window, regime)
+    changes = advance(progress, window, regime, shaken)
     priors.adjust(bank.good, vehicle, noise, window, changes, progress.knows_ground)
     priors.adjust(bank.poor, vehicle, noise, window, changes, progress.knows_ground)
     x = mixed(bank)

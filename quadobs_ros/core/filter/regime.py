@@ -53,11 +53,12 @@ def start_progress(p: Progress) -> None:
 
 
 @kernel
-def advance(p: Progress, window: Window, regime: int) -> Changes:
+def advance(p: Progress, window: Window, regime: int, shaken: bool) -> Changes:
+    """No tilting counts while `shaken`, or the damage of a fault would be learnt as drag."""
     aloft, could_learn, span_s = regime > CARRIED, can_learn(p), window.span_s
     if aloft and p.flown_s > 0.0:
         rate_rad_s = math.hypot(window.rate_rad_s[0], window.rate_rad_s[1])
-        p.tilted_rad += max(rate_rad_s - RESTLESS_RAD_S, 0.0) * span_s
+        p.tilted_rad += max(rate_rad_s - RESTLESS_RAD_S, 0.0) * span_s * (not shaken)
         p.risen_s += span_s if has_tilted(p) else WAITING_SHARE * span_s
     changes = Changes(
         not aloft and (p.flown_s > 0.0 or p.age_s == 0.0),

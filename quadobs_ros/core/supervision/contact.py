@@ -133,7 +133,7 @@ def is_unflown(contact: Contact, events: Events, window: Window) -> bool:
     elif contact.lift.unlifted_s > UNLIFTED_S:
         note_unless_landing(events, Event.UNLIFTED, 0.0)
     elif contact.struck_s and quieter and is_calm(contact.motion):
-        if contact.autopilot == IN_AIR:  # without its word, this is any hard landing
+        if contact.autopilot == IN_AIR or contact.rotors == LIFTING:  # else it is a hard landing
             note_unless_landing(events, Event.DOWN, 0.0)
     else:
         return False

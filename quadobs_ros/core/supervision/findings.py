@@ -159,7 +159,7 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     ),
     Event.DOWN: (
         ERROR,
-        "the vehicle lies still after an impact, though its autopilot says that it flies",
+        "the vehicle lies still after an impact, though its flag or its rotors say that it flies",
         "expect this after a crash",
     ),
     Event.WEIGHT_CHANGED: (

@@ -68,11 +68,11 @@ class Supervisor:
     settled: bool  # and its tilt is known
     age_s: float  # since that start
     mending_s: float  # how much longer it is held there
-    shaken_s: float  # what is left of SHAKEN_S
+    unshaken_s: float  # since the latest fault or jolt
     unfit: bool  # this window is at fault
     suspect_s: float  # how much longer the estimate is
     trouble_s: float  # time of misfit, fading
-    lost_s: float  # for which that has been as much as of being lost
+    lost_s: float  # for how long the trouble has been past LOST_S
     ground_gaps: int
 
 
@@ -82,7 +82,7 @@ def start_supervisor(s: Supervisor) -> None:
     imu_checks.start_checks(s.checks)
     jolts.start_jolts(s.jolts)
     gyro_axes.start_axes(s.axes)
-    s.valid, s.unfit, s.ground_gaps, s.lost_s = False, False, 0, 0.0
+    s.valid, s.unfit, s.ground_gaps, s.lost_s, s.unshaken_s = False, False, 0, 0.0, math.inf
     s.mending_s = s.suspect_s = s.trouble_s = s.outside.suspect_m_s2 = s.ride.doubt_m_s2 = 0.0
     restarted(s)
 
@@ -92,7 +92,7 @@ def restarted(s: Supervisor) -> None:
     misfit.start_misfit(s.misfit)
     ride.start_ride(s.ride)
     s.started = s.settled = False
-    s.age_s = s.shaken_s = s.jolts.pushed_s = 0.0
+    s.age_s = s.jolts.pushed_s = 0.0
 
 
 @kernel
@@ -120,7 +120,7 @@ def inspect(s: Supervisor, events: Events, vehicle: Vehicle, window: Window) -> 
     broken = broken or jolt == jolts.CRASH or (jolt == jolts.JOLT and _is_shaky(s))
     s.mending_s = MENDING_S if broken else max(s.mending_s - span_s, 0.0)
     s.unfit = broken or imu == imu_checks.UNFIT
-    s.shaken_s = SHAKEN_S if s.unfit or jolt else max(s.shaken_s - span_s, 0.0)
+    s.unshaken_s = 0.0 if s.unfit or jolt else s.unshaken_s + span_s
     s.suspect_s = max(s.suspect_s - span_s, JOLTED_S * (jolt and contact.is_clear(s.contact)))
     return mistaken or s.mending_s > 0.0
 
@@ -146,6 +146,11 @@ def regime_of(s: Supervisor) -> int:
         return CARRIED
     steady = s.contact.evidence == contact.SURE or motion.still_s > 0.0
     return STILL if steady and motion.calm_s > 2 * CALM_S else STANDING
+
+
+@kernel
+def is_shaken(s: Supervisor) -> bool:
+    return s.unshaken_s < SHAKEN_S
 
 
 @kernel
@@ -194,9 +199,10 @@ def review(
     misled = s.axes.wrong and not s.contact.supported
     if misled:
         note_unless_landing(events, Event.GYRO_AXES, 0.0)  # a wind that dies down looks the same
-        s.unfit = True
+    misled = misled and not is_calm(s.contact.motion)  # without a turn, the axes do not matter
+    s.unfit = s.unfit or misled
     startled = outcome == misfit.STARTLED and _is_shaky(s)
-    damaged = outcome == misfit.MISFITS and s.shaken_s > 0.0
+    damaged = outcome == misfit.MISFITS and s.unshaken_s < min(SHAKEN_S, s.age_s)
     return outcome == misfit.LOST or startled or damaged or (misled and s.started)
 
 
