@@ -1,6 +1,7 @@
 """Run the Estimator over a flight, and sum up how it went."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -147,15 +148,18 @@ def replay_parts(
 
 
 def _stretches(parts: Iterable[Flight]) -> Iterator[tuple[Flight, bool | None]]:
-    """Short ones, each with whether the log has shown itself long enough to compile for."""
-    seen = 0
-    for part in parts:
+    """Short ones, each with whether to compile. It reads ahead until that shows."""
+    parts, ahead, seen = iter(parts), deque[Flight](), 0
+    while seen < WORTH_COMPILING and (part := next(parts, None)):
+        ahead.append(part)
+        seen += len(part.measurements)
+    compiled = (seen >= WORTH_COMPILING and can_compile()) or None
+    while part := ahead.popleft() if ahead else next(parts, None):
         count = len(part.measurements)
-        seen += count
         edges = np.linspace(0, count, count // SAMPLES_AT_ONCE + 2).astype(int)
         with progress(f"replaying {part.name}", count) as advance:
             for start, stop in pairwise(edges.tolist()):
-                yield part.between(start, stop), (seen >= WORTH_COMPILING and can_compile()) or None
+                yield part.between(start, stop), compiled
                 advance(stop - start)
 
 
