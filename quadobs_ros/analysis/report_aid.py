@@ -58,9 +58,9 @@ def sections(
     if run.real_outages:
         longest = sorted(run.real_outages, key=lambda each: -each.length_s)[:MOST_LISTED]
         note = "The tracks are seen from above, and begin where the aid was lost."
-        html += section(
-            "Outages", note, [drawn for each in longest for drawn in _outage(each, observer)]
-        )
+        against = "truth" if reference and reference.is_truth else "reference"
+        drawn = [figure for each in longest for figure in _outage(each, observer, against)]
+        html += section("Outages", note, drawn)
     if run.supposed_outages:
         note = (
             "Each line is a run of its own, in which the aid ends at another time of this flight."
@@ -69,9 +69,9 @@ def sections(
     return html
 
 
-def _outage(outage: Outage, observer: str) -> tuple[str, str]:
+def _outage(outage: Outage, observer: str, against: str) -> tuple[str, str]:
     tracks = (
-        ("true", "blue wide", outage.true_m),
+        (against, "blue wide", outage.true_m),
         (observer, "red", outage.ours_m),
         ("last velocity kept", "grey", outage.kept_m),
     )
