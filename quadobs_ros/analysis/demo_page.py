@@ -91,10 +91,8 @@ def _papers_flight(
 
 
 def _outage(run: Replay) -> str:
-    outage, observer = (
-        max(run.real_outages, key=lambda each: each.length_s),
-        OBSERVERS[run.config.observer],
-    )
+    outage = max(run.real_outages, key=lambda each: each.length_s)
+    observer = OBSERVERS[run.config.observer]
     t_s, lasting = run.overview.t_s, f"after {outage.length_s:.0f} s without GNSS"
     found = [
         (outage.drift_m(outage.ours_m), "{:.1f} m", f"of drift {lasting}: {observer}"),

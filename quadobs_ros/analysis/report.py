@@ -44,10 +44,8 @@ class _Page:
             since_s = 1000 * (self.t_s[0] // 1000)
             self.t_s, self.time_label = self.t_s - since_s, f"time (s), less {since_s:.0f}"
         self.span = Scale.around(self.t_s, margin=0.0)
-        self.marks, self.observer = (
-            report_findings.marks(run, self.t_s),
-            OBSERVERS[run.config.observer],
-        )
+        self.marks = report_findings.marks(run, self.t_s)
+        self.observer = OBSERVERS[run.config.observer]
         self.row_t_s = self.t_s[self.estimates.sample]
         # The samples that set the scales and the drag fit. A crash would otherwise flatten both.
         self.typical = run.valid if run.valid_share > 0.5 else np.ones_like(run.valid)

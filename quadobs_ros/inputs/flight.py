@@ -97,9 +97,8 @@ def reference_rows(flight: Flight) -> tuple[Floats, Floats]:
     """The reference's orientation and velocity, or NaN."""
     if flight.reference:
         return flight.reference.orientation_wxyz, flight.reference.velocity_world_m_s
-    return np.full((len(flight.measurements), 4), np.nan), np.full(
-        (len(flight.measurements), 3), np.nan
-    )
+    count = len(flight.measurements)
+    return np.full((count, 4), np.nan), np.full((count, 3), np.nan)
 
 
 def ardupilot_mounting(parameters: Mapping[str, float]) -> Vector | None:
