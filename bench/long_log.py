@@ -1,13 +1,14 @@
 """`quadobs replay --out` on a 100-minute log at 500 Hz, beside a 10-minute one.
 
 Each log is one simulated minute from ground to ground, flown again and again, with rotor speeds
-and truth. It needs Linux and 2 GB in the temporary folder, or 5 GB for a bag. CSV takes about a
-minute, and a bag about ten.
+and truth. It needs Linux and 2 GB in the temporary folder, or 7 GB for the bags. CSV takes about a
+minute, and each bag ten to twenty.
 """
 
 import argparse
 import multiprocessing
 import os
+import shutil
 import struct
 import subprocess
 import sys
@@ -17,10 +18,13 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
+from rosbags import rosbag2
+from rosbags.convert import convert
 
 from bench.vehicles import markdown_table
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
+from quadobs_ros.inputs.bags.decoding import standard_types
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.units import AXIS_SIGNS, RATE_RAD_S
 from quadobs_ros.outputs.bag import write_bag
@@ -127,11 +131,24 @@ def _records(start: bytes, t_s: Floats, values: np.ndarray) -> np.ndarray:
     return np.hstack([starts, stamps.view(np.uint8), values.view(np.uint8)])
 
 
+def write_converted(path: Path, flight: Flight) -> None:
+    """A ROS 1 bag if `path` ends in .bag, and otherwise MCAP."""
+    source = path.with_name("source")
+    write_bag(source, flight)
+    convert(
+        [source], path, "mcap", rosbag2.Writer.VERSION_LATEST,
+        None, "file", standard_types(), None, (), (), (), (),
+    )  # fmt: skip
+    shutil.rmtree(source)
+
+
 WRITERS = {
     "csv": write_flight_csv,
     "ulog": write_ulog,
     "dataflash": write_dataflash,
     "rosbag2": write_bag,
+    "mcap": write_converted,
+    "ros1.bag": write_converted,
 }
 
 
