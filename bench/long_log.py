@@ -1,8 +1,8 @@
 """`quadobs replay --out` on a 100-minute log at 500 Hz, beside a 10-minute one.
 
 Each log is one simulated minute from ground to ground, flown again and again, with rotor speeds
-and truth. It needs Linux and 2 GB in the temporary folder, or 7 GB for the bags. CSV takes about a
-minute, and each bag ten to twenty.
+and truth. It needs Linux and 2 GB in the temporary folder, or 9 GB for the bags. CSV takes about a
+minute, and each bag up to half an hour.
 """
 
 import argparse
