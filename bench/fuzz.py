@@ -21,14 +21,12 @@ from pathlib import Path
 
 import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
-from rosbags import rosbag2
-from rosbags.convert import convert
 
+from bench.bags import STORAGE, convert_bag
 from bench.vehicles import SHARED, markdown_table
 from quadobs_ros import cli
 from quadobs_ros.config import Config, format_config
 from quadobs_ros.core.measurements import Measurements
-from quadobs_ros.inputs.bags.decoding import standard_types
 from quadobs_ros.inputs.units import AXIS_SIGNS
 from quadobs_ros.outputs.bag import write_bag
 from quadobs_ros.outputs.tables import write_flight_csv
@@ -43,15 +41,6 @@ TOKENS = [
     *(b" ", b"\t", b"\n", b"\r", b"\n\n", b"\n---\n", b"\\U", b"9" * 400, b"\xef\xbb\xbf"),
     *(text.encode() for text in "²٣−\u2028\x85İ"),
 ]
-STORAGE = {  # name: rosbags' storage, compression and what is compressed
-    "mcap": ("mcap", None, "file"),
-    "mcap_zstd_chunks": ("mcap", "zstd", "storage"),
-    "mcap_zstd_file": ("mcap", "zstd", "file"),
-    "sqlite3_zstd_messages": ("sqlite3", "zstd", "message"),
-    "ros1.bag": ("", None, "file"),
-    "ros1_lz4.bag": ("", "lz4", "file"),
-    "ros1_bz2.bag": ("", "bz2", "file"),
-}
 
 
 def damaged(data: bytes, rng: random.Random) -> bytes:
@@ -90,11 +79,8 @@ def write_samples(folder: Path) -> list[Path]:
     )
     _write_autopilot_texts(folder, flight.measurements)
     write_bag(folder / "sqlite3", flight)
-    for name, (storage, compression, mode) in STORAGE.items():
-        convert(
-            [folder / "sqlite3"], folder / name, storage, rosbag2.Writer.VERSION_LATEST,
-            compression, mode, standard_types(), None, (), (), (), (),
-        )  # fmt: skip
+    for name in STORAGE:
+        convert_bag(folder / "sqlite3", folder / name)
     return sorted(folder.iterdir())
 
 

@@ -18,13 +18,11 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
-from rosbags import rosbag2
-from rosbags.convert import convert
 
+from bench.bags import convert_bag
 from bench.vehicles import markdown_table
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
-from quadobs_ros.inputs.bags.decoding import standard_types
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.units import AXIS_SIGNS, RATE_RAD_S
 from quadobs_ros.outputs.bag import write_bag
@@ -132,13 +130,9 @@ def _records(start: bytes, t_s: Floats, values: np.ndarray) -> np.ndarray:
 
 
 def write_converted(path: Path, flight: Flight) -> None:
-    """A ROS 1 bag if `path` ends in .bag, and otherwise MCAP."""
     source = path.with_name("source")
     write_bag(source, flight)
-    convert(
-        [source], path, "mcap", rosbag2.Writer.VERSION_LATEST,
-        None, "file", standard_types(), None, (), (), (), (),
-    )  # fmt: skip
+    convert_bag(source, path)
     shutil.rmtree(source)
 
 

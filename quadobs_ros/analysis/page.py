@@ -6,9 +6,14 @@ from html import escape
 from pathlib import Path
 
 from quadobs_ros.analysis.report_style import STYLE
+from quadobs_ros.inputs.flight import Reference
 from quadobs_ros.outputs.files import whole_file
 
 OBSERVERS = {"extended": "extended observer", "paper": "the paper's observer"}
+
+
+def reference_name(reference: Reference | None) -> str:
+    return "truth" if reference and reference.is_truth else "reference"
 
 
 def write_page(

@@ -12,7 +12,7 @@ from quadobs_ros import __version__, quaternions
 from quadobs_ros.analysis import page, report_aid, report_findings, scoring
 from quadobs_ros.analysis.charts import MAX_DOTS, Scale, Trace, chart, strip
 from quadobs_ros.analysis.conclusion import conclusion
-from quadobs_ros.analysis.page import OBSERVERS, section, write_page
+from quadobs_ros.analysis.page import OBSERVERS, reference_name, section, write_page
 from quadobs_ros.analysis.replay import Replay
 from quadobs_ros.core.estimate import Phase, roll_pitch_rad
 from quadobs_ros.core.measurements import Floats
@@ -37,7 +37,7 @@ class _Page:
 
     def __init__(self, run: Replay) -> None:
         self.run, self.estimates, self.reference = run, run.overview, run.flight.reference
-        self.against = "truth" if self.reference and self.reference.is_truth else "reference"
+        self.against = reference_name(self.reference)
         self.t_s = scoring.shown_time_s(run.flight.measurements.t_s)
         self.time_label = "time (s)"
         if abs(self.t_s[0]) > 1e5:  # since 1970, most likely

@@ -8,7 +8,7 @@ import numpy as np
 from quadobs_ros.analysis import outages, scoring
 from quadobs_ros.analysis.charts import Mark, Scale, Trace, chart, strip
 from quadobs_ros.analysis.outages import Outage
-from quadobs_ros.analysis.page import OBSERVERS, section
+from quadobs_ros.analysis.page import OBSERVERS, reference_name, section
 from quadobs_ros.analysis.replay import MOST_LISTED, Replay, wind_speeds_m_s
 from quadobs_ros.core.estimate import UNKNOWN_WIND_M2_S2, AidState
 from quadobs_ros.core.measurements import Floats
@@ -58,7 +58,7 @@ def sections(
     if run.real_outages:
         longest = sorted(run.real_outages, key=lambda each: -each.length_s)[:MOST_LISTED]
         note = "The tracks are seen from above, and begin where the aid was lost."
-        against = "truth" if reference and reference.is_truth else "reference"
+        against = reference_name(reference)
         drawn = [figure for each in longest for figure in _outage(each, observer, against)]
         html += section("Outages", note, drawn)
     if run.supposed_outages:
