@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from quadobs_ros import quaternions
 from quadobs_ros.core.estimate import Estimates
-from quadobs_ros.core.intake.aid import MAX_AGE_S
 from quadobs_ros.core.measurements import MAX_SPEED_M_S, Floats, Indices
+from quadobs_ros.core.sensors.aid import MAX_AGE_S
 from quadobs_ros.inputs.arrival import arrivals_from_stamps
 from quadobs_ros.inputs.flight import Flight, Reference
 from quadobs_ros.inputs.references import Track as TimedRows

@@ -15,11 +15,12 @@ from quadobs_ros.core.events import Event
 from quadobs_ros.core.filter.belief import followed
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.health import Finding, Health, Severity
-from quadobs_ros.core.intake.aid import hold_aid, hold_heading
-from quadobs_ros.core.intake.rotors import STALE_S, hold_speeds
 from quadobs_ros.core.kernel import blank
 from quadobs_ros.core.measurements import MAX_SPEED_M_S, Measurements
 from quadobs_ros.core.pipeline import Setup, State
+from quadobs_ros.core.samples import Aid, Heading, ImuSample, Landed, RotorSpeeds, Sample, Winged
+from quadobs_ros.core.sensors.aid import hold_aid, hold_heading
+from quadobs_ros.core.sensors.rotors import STALE_S, hold_speeds
 from quadobs_ros.core.supervision import contact, paper_guard
 from quadobs_ros.core.supervision.findings import findings, worded
 from quadobs_ros.core.tuning import Tuning
@@ -80,6 +81,25 @@ class Estimator:
         cos = math.cos(pitch_rad)
         eta = -math.sin(pitch_rad), math.sin(roll_rad) * cos, math.cos(roll_rad) * cos
         pipeline.set_state(self._state, self._setup, eta, (float(u_m_s), float(v_m_s), 0.0))
+
+    def add(self, sample: Sample) -> Estimate | None:
+        """Take a sample of any kind. Only an ImuSample gives an estimate, as `answer` does."""
+        match sample:
+            case ImuSample():
+                return self.answer(*sample)
+            case RotorSpeeds():
+                self.hold_rotor_speeds(*sample)
+            case Landed():
+                self.hold_landed(*sample)
+            case Winged():
+                self.hold_winged(*sample)
+            case Aid():
+                self.hold_aid(*sample)
+            case Heading():
+                self.hold_heading(*sample)
+            case _:
+                raise InputError(f"a {type(sample).__name__} is no sample: see core.samples")
+        return None
 
     def hold_rotor_speeds(self, t_s: float, speeds_rad_s: Sequence[float]) -> None:
         """Keep these for the samples to come. Signs, padding and bad readings are dealt with."""

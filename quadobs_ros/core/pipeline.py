@@ -22,19 +22,28 @@ from quadobs_ros.core.filter.compass import Compass, steer
 from quadobs_ros.core.filter.correction import Evidence, Fit
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.filter.weather import GAP_M_S_PER_RAD
-from quadobs_ros.core.intake import clock, samples
-from quadobs_ros.core.intake.aid import hold_aid, hold_heading
-from quadobs_ros.core.intake.rotors import drag_ratio, hold_speeds
-from quadobs_ros.core.intake.samples import Intake
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
+from quadobs_ros.core.sensors import clock, samples
+from quadobs_ros.core.sensors.aid import hold_aid, hold_heading
+from quadobs_ros.core.sensors.rotors import drag_ratio, hold_speeds
+from quadobs_ros.core.sensors.samples import Intake
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.supervision import aid_checks, contact, paper_guard, supervisor
 from quadobs_ros.core.supervision.aid_checks import AidChecks
 from quadobs_ros.core.supervision.paper_guard import Paper
 from quadobs_ros.core.supervision.supervisor import SETTLED_RAD, Supervisor
 from quadobs_ros.core.supervision.verdict import FAULT, Verdict, judge
-from quadobs_ros.core.vectors import UP, ZERO, Vector, angle_rad, length, product, turned_back, unit
+from quadobs_ros.core.vectors import (
+    UP,
+    ZERO,
+    Vector,
+    angle_rad,
+    length,
+    product,
+    rotate_inverse,
+    unit,
+)
 from quadobs_ros.core.vehicle import Vehicle
 
 MAX_LEAN_RAD = 0.6  # between η and the specific force, for a start from that η
@@ -110,7 +119,7 @@ def ground_numbers(s: State, fields: tuple[Any, ...]) -> tuple[Any, ...]:
     x = y = z = 0.0
     variance_m2_s2, wind_m2_s2 = fields[11], UNKNOWN_WIND_M2_S2
     if belief.aided:
-        x, y, z = turned_back(s.intake.sums.turn, belief.wind_m_s)
+        x, y, z = rotate_inverse(s.intake.sums.turn, belief.wind_m_s)
         beyond_m2_s2 = max(variance_m2_s2 - belief.air_variance_m2_s2, 0.0)  # for faults and gaps
         variance_m2_s2 = belief.ground_variance_m2_s2 + beyond_m2_s2 + checks.doubt_m_s**2
         wind_m2_s2 = belief.wind_variance_m2_s2 + checks.doubt_m_s**2

@@ -14,7 +14,7 @@ IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 
 
 @kernel
-def plus(a: Vector, b: Vector, factor: float) -> Vector:
+def add_scaled(a: Vector, b: Vector, factor: float) -> Vector:
     """a + factor·b"""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
@@ -30,13 +30,13 @@ def times(a: Vector, factor: float) -> Vector:
 
 
 @kernel
-def towards(a: Vector, b: Vector, share: float) -> Vector:
+def lerp(a: Vector, b: Vector, share: float) -> Vector:
     """A step of a low-pass."""
     return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])
 
 
 @kernel
-def level(a: Vector) -> Vector:
+def horizontal(a: Vector) -> Vector:
     return a[0], a[1], 0.0
 
 
@@ -68,7 +68,7 @@ def angle_rad(a: Vector, b: Vector) -> float:
 
 
 @kernel
-def turned(m: Matrix, a: Vector) -> Vector:
+def rotate(m: Matrix, a: Vector) -> Vector:
     """m·a"""
     xx, xy, xz, yx, yy, yz, zx, zy, zz = m
     x, y, z = a
@@ -76,7 +76,7 @@ def turned(m: Matrix, a: Vector) -> Vector:
 
 
 @kernel
-def turned_back(m: Matrix, a: Vector) -> Vector:
+def rotate_inverse(m: Matrix, a: Vector) -> Vector:
     """mᵀ·a"""
     xx, xy, xz, yx, yy, yz, zx, zy, zz = m
     x, y, z = a

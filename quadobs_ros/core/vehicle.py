@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from quadobs_ros.core.config import EstimatorConfig
-from quadobs_ros.core.vectors import Matrix, Pair, Vector, plus
+from quadobs_ros.core.vectors import Matrix, Pair, Vector, add_scaled
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,9 @@ def vehicle_of(config: EstimatorConfig) -> Vehicle:
         config.hover_rotor_speed,
         mounting_matrix(config.imu_mounting),
         config.imu_position,
-        plus(config.accel_bias, config.autopilot_accel_bias, -float(config.imu_biases_removed)),
+        add_scaled(
+            config.accel_bias, config.autopilot_accel_bias, -float(config.imu_biases_removed)
+        ),
         config.drag_uncertainty,
         config.intercept_uncertainty,
         config.level_uncertainty,

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from quadobs_ros.core.vectors import Vector, cross, plus, times
+from quadobs_ros.core.vectors import Vector, add_scaled, cross, times
 from quadobs_ros.inputs.config import AUTO, InputConfig
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, FixGate
 from quadobs_ros.inputs.messages import NAN, header_time_s, px4_sample_time_s
@@ -173,7 +173,7 @@ def _to_body(q: Quaternion, world: Vector) -> Vector:
         return NAN, NAN, NAN
     axis = times((q[1], q[2], q[3]), -1 / size)
     swept = cross(axis, world)
-    return plus(plus(world, swept, 2 * q[0] / size), cross(axis, swept), 2.0)
+    return add_scaled(add_scaled(world, swept, 2 * q[0] / size), cross(axis, swept), 2.0)
 
 
 def headed(aid: Aid, yaw_rad: float) -> Aid:

@@ -11,7 +11,7 @@ from quadobs_ros.config import Config
 from quadobs_ros.core.estimate import UNOBSERVED_VARIANCE, Estimate, Estimates, Ground
 from quadobs_ros.core.measurements import Floats, Readings
 from quadobs_ros.core.odometer import Odometer
-from quadobs_ros.core.vectors import Vector, minus, turned
+from quadobs_ros.core.vectors import Vector, minus, rotate
 from quadobs_ros.core.vehicle import vehicle_of
 from quadobs_ros.inputs.aids import BODY_FRAMES, variances_m2_s2
 from quadobs_ros.inputs.bags.decoding import standard_types
@@ -115,8 +115,8 @@ class FlightMessages:
     def _in_body(self, accel_m_s2: Any, gyro_rad_s: Any) -> tuple[Vector, Vector]:
         """As the node publishes them."""
         vehicle = self._vehicle
-        force_m_s2 = minus(turned(vehicle.imu_to_body, accel_m_s2), vehicle.accel_bias_m_s2)
-        return force_m_s2, turned(vehicle.imu_to_body, gyro_rad_s)
+        force_m_s2 = minus(rotate(vehicle.imu_to_body, accel_m_s2), vehicle.accel_bias_m_s2)
+        return force_m_s2, rotate(vehicle.imu_to_body, gyro_rad_s)
 
     def _answers(
         self, header: Any, estimate: Estimate, accel_m_s2: Vector, gyro_rad_s: Vector

@@ -13,8 +13,8 @@ from quadobs_ros.analysis.calibration.stretches import STEP_S, THINNING, Stretch
 from quadobs_ros.analysis.calibration.velocities import Piece
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.filter import drag
-from quadobs_ros.core.intake.rotors import MIN_THRUST_RATIO
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
+from quadobs_ros.core.sensors.rotors import MIN_THRUST_RATIO
 from quadobs_ros.core.vectors import dot
 from quadobs_ros.core.vehicle import Vehicle, vehicle_of
 

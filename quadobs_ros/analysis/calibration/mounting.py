@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from quadobs_ros import quaternions
 from quadobs_ros.analysis.calibration.stretches import STEP_S, THINNING, Stretch, smoothed
-from quadobs_ros.core.intake.imu import MAX_ACCEL_M_S2
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
+from quadobs_ros.core.sensors.imu import MAX_ACCEL_M_S2
 from quadobs_ros.inputs.flight import Flight
 
 SMOOTHING_S = 0.13  # a low-pass at 1 Hz, which a reference's delay hardly shifts

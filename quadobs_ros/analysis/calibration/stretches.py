@@ -12,8 +12,8 @@ from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.estimate import Estimates, Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding
-from quadobs_ros.core.intake.rotors import MAX_SPEED_RAD_S, OUTLIER_RATIO
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
+from quadobs_ros.core.sensors.rotors import MAX_SPEED_RAD_S, OUTLIER_RATIO
 from quadobs_ros.inputs.flight import Flight
 
 STEP_S = 0.02

@@ -27,10 +27,10 @@ from quadobs_ros.core.filter.state import (
     vector,
 )
 from quadobs_ros.core.filter.trail import Told, Trail, brought_up, remember
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
-from quadobs_ros.core.vectors import ZERO, Vector, dot, level, minus, plus, turned
+from quadobs_ros.core.sensors.window import Window
+from quadobs_ros.core.vectors import ZERO, Vector, add_scaled, dot, horizontal, minus, rotate
 from quadobs_ros.core.vehicle import Vehicle
 
 WITNESS_S = 10.0  # after which the young one becomes the old one,
@@ -94,7 +94,7 @@ def compare(
     return Testimony(
         told,
         bank.progress.aided,
-        level(plus(e.stride.kick_m_s, vector(a.old.f.x, ETA), -fall_m_s)),
+        horizontal(add_scaled(e.stride.kick_m_s, vector(a.old.f.x, ETA), -fall_m_s)),
         GRAVITY_M_S2 * math.sqrt(min(a.old.doubt, 3.0) * level_variance(a.old.f, ETA, ETA)),
         _miss(_likelier(bank), told, noise),
         _testify(a.young, told, noise),
@@ -133,10 +133,12 @@ def watch_wind(bank: Bank, e: Evidence, fit: Fit) -> None:
     """While the velocity over the ground is known, the drag is an anemometer."""
     if e.regime == FLYING:
         x = mixed(bank)
-        unexplained_m_s2 = plus(
-            level_vector(x, GUST), turned(e.stride.mean, fit.drag_error_m_s2), 1.0
+        unexplained_m_s2 = add_scaled(
+            level_vector(x, GUST), rotate(e.stride.mean, fit.drag_error_m_s2), 1.0
         )
-        force_m_s2 = plus(level(unexplained_m_s2), level_vector(x, WIND), e.c_1_s / float(x[SCALE]))
+        force_m_s2 = add_scaled(
+            horizontal(unexplained_m_s2), level_vector(x, WIND), e.c_1_s / float(x[SCALE])
+        )
         weather.watch_gusts(bank.weather, force_m_s2, e.stride.span_s)
 
 
@@ -183,21 +185,26 @@ def _follow(w: Witness, bank: Bank, vehicle: Vehicle, noise: Noise, e: Evidence)
     motion.predict(w.f, e.stride, e.F, turn_rad2, e.walk)
     v_m_s, eta = vector(w.f.x, V), vector(w.f.x, ETA)
     correct(w.f, bank.rows, vehicle, noise, e)
-    fallen_m_s = plus(w.dragged_m_s, w.dragged_eta, -GRAVITY_M_S2 * span_s)
-    w.dragged_m_s = plus(fallen_m_s, minus(vector(w.f.x, V), v_m_s), 1.0)
-    w.dragged_eta = plus(w.dragged_eta, minus(vector(w.f.x, ETA), eta), 1.0)
+    fallen_m_s = add_scaled(w.dragged_m_s, w.dragged_eta, -GRAVITY_M_S2 * span_s)
+    w.dragged_m_s = add_scaled(fallen_m_s, minus(vector(w.f.x, V), v_m_s), 1.0)
+    w.dragged_eta = add_scaled(w.dragged_eta, minus(vector(w.f.x, ETA), eta), 1.0)
     w.age_s += span_s
 
 
 @kernel
 def _testify(w: Witness, told: Told, noise: Noise) -> Miss:
     error_m_s, variance_m2_s2, _ = _miss(w.f, told, noise)
-    return Miss(error_m_s, w.doubt * variance_m2_s2, plus(error_m_s, level(w.dragged_m_s), 1.0))
+    return Miss(
+        error_m_s, w.doubt * variance_m2_s2, add_scaled(error_m_s, horizontal(w.dragged_m_s), 1.0)
+    )
 
 
 @kernel
 def _miss(f: Filter, told: Told, noise: Noise) -> Miss:
-    error_m_s, change_m_s2 = level(measurements.aid_error_m_s(f, told)), level(told.change_m_s2)
+    error_m_s, change_m_s2 = (
+        horizontal(measurements.aid_error_m_s(f, told)),
+        horizontal(told.change_m_s2),
+    )
     by_tilt_m_s = GRAVITY_M_S2 * abs(told.age_s) * math.sqrt(level_variance(f, ETA, ETA))
     variance_m2_s2 = (
         measurements.aid_variance_m2_s2(noise, told)

@@ -20,11 +20,11 @@ from quadobs_ros.core.filter.regime import (
 )
 from quadobs_ros.core.filter.state import GYRO_BIAS, LIGHTNESS, SCALE, Filter, copy, loosen, vector
 from quadobs_ros.core.filter.weather import Weather
-from quadobs_ros.core.intake.rotors import thrust_ratio
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import Floats
-from quadobs_ros.core.vectors import IDENTITY, ZERO, Matrix, Vector, dot, levelling, product, turned
+from quadobs_ros.core.sensors.rotors import thrust_ratio
+from quadobs_ros.core.sensors.window import Window
+from quadobs_ros.core.vectors import IDENTITY, ZERO, Matrix, Vector, dot, levelling, product, rotate
 from quadobs_ros.core.vehicle import Vehicle
 
 DECISIVE_LOG_ODDS = 12.0
@@ -53,8 +53,8 @@ def start(bank: Bank) -> None:
 @kernel
 def restart(bank: Bank, vehicle: Vehicle, noise: Noise, eta: Vector, v_m_s: Vector) -> None:
     """Converge afresh from this η and velocity, in body axes."""
-    bank.attitude = product(levelling(turned(bank.attitude, eta)), bank.attitude)
-    v_m_s, bias_rad_s = turned(bank.attitude, v_m_s), bank.still_bias_rad_s
+    bank.attitude = product(levelling(rotate(bank.attitude, eta)), bank.attitude)
+    v_m_s, bias_rad_s = rotate(bank.attitude, v_m_s), bank.still_bias_rad_s
     priors.start(bank.good, vehicle, noise, v_m_s, bias_rad_s, noise.gyro_bias_rad_s)
     priors.start(bank.poor, vehicle, noise, v_m_s, bias_rad_s, noise.poor_bias_rad_s)
     bank.log_odds, bank.weighed = 0.0, False

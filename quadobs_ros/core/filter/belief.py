@@ -19,10 +19,10 @@ from quadobs_ros.core.filter.state import (
     level_vector,
     vector,
 )
-from quadobs_ros.core.intake.window import Sums
 from quadobs_ros.core.kernel import kernel, sample_kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
-from quadobs_ros.core.vectors import Vector, cross, dot, minus, plus, turned_back, unit
+from quadobs_ros.core.sensors.window import Sums
+from quadobs_ros.core.vectors import Vector, add_scaled, cross, dot, minus, rotate_inverse, unit
 from quadobs_ros.core.vehicle import Vehicle
 
 # The noises are chosen for the least error, which is not quite the most honest covariance. These
@@ -67,16 +67,16 @@ def believe(belief: Belief, bank: Bank, vehicle: Vehicle, period_s: float) -> No
     x, attitude = mixed(bank), bank.attitude
     eta, wind_m_s, bias = vector(x, ETA), level_vector(x, WIND), vector(x, GYRO_BIAS)
     if bank.progress.aided:  # and so a gust is known from motion
-        wind_m_s = plus(wind_m_s, level_vector(x, GUST), float(x[SCALE]) / vehicle.drag_1_s)
+        wind_m_s = add_scaled(wind_m_s, level_vector(x, GUST), float(x[SCALE]) / vehicle.drag_1_s)
     up = unit(eta)
-    belief.heading = turned_back(attitude, unit(plus((1.0, 0.0, 0.0), up, -up[0])))
-    belief.eta, belief.wind_m_s = turned_back(attitude, eta), turned_back(attitude, wind_m_s)
-    belief.air_m_s = turned_back(attitude, minus(vector(x, V), wind_m_s))
+    belief.heading = rotate_inverse(attitude, unit(add_scaled((1.0, 0.0, 0.0), up, -up[0])))
+    belief.eta, belief.wind_m_s = rotate_inverse(attitude, eta), rotate_inverse(attitude, wind_m_s)
+    belief.air_m_s = rotate_inverse(attitude, minus(vector(x, V), wind_m_s))
     belief.scale, belief.lightness = float(x[SCALE]), float(x[LIGHTNESS]) * bank.weighed
     belief.roughness_m2_s3 = bank.weather.roughness_m2_s3
     belief.swing_m2_s4 = bank.weather.swing_m2_s4
     belief.eta_1_s, belief.heading_1_s = cross(bias, belief.eta), cross(bias, belief.heading)
-    belief.air_m_s2 = plus(cross(bias, belief.air_m_s), belief.eta, -GRAVITY_M_S2)
+    belief.air_m_s2 = add_scaled(cross(bias, belief.air_m_s), belief.eta, -GRAVITY_M_S2)
 
     _give_variances(belief, bank, vehicle, period_s)
 
@@ -132,10 +132,10 @@ def followed(belief: Belief, sums: Sums, vehicle: Vehicle) -> tuple[Vector, Vect
     """
     t_s, turn = sums.span_s, sums.turn
     (x, y, z), (dx, dy, dz) = belief.eta, belief.eta_1_s
-    eta = turned_back(turn, (x + t_s * dx, y + t_s * dy, z + t_s * dz))
+    eta = rotate_inverse(turn, (x + t_s * dx, y + t_s * dy, z + t_s * dz))
     (x, y, z), (dx, dy, dz) = belief.heading, belief.heading_1_s
-    heading = turned_back(turn, (x + t_s * dx, y + t_s * dy, z + t_s * dz))
+    heading = rotate_inverse(turn, (x + t_s * dx, y + t_s * dy, z + t_s * dz))
     (u, v, w), (dx, dy, dz), (x, y, z) = belief.air_m_s, belief.air_m_s2, sums.kick_m_s
-    u, v, w = turned_back(turn, (u + t_s * dx + x, v + t_s * dy + y, w + t_s * dz + z))
+    u, v, w = rotate_inverse(turn, (u + t_s * dx + x, v + t_s * dy + y, w + t_s * dz + z))
     (p, q, r), (x, y, z) = sums.rate_rad_s, vehicle.imu_position_m
     return eta, (u - q * z + r * y, v - r * x + p * z, w - p * y + q * x), heading

@@ -12,8 +12,8 @@ from quadobs_ros.core.filter.correction import apply
 from quadobs_ros.core.filter.kalman import add_row
 from quadobs_ros.core.filter.motion import Stride
 from quadobs_ros.core.filter.state import GYRO_BIAS, vector
-from quadobs_ros.core.intake.aid import AidReading
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.sensors.aid import AidReading
 from quadobs_ros.core.vectors import dot
 from quadobs_ros.core.vehicle import Vehicle
 

@@ -28,15 +28,15 @@ from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
 from quadobs_ros.core.vectors import (
     Vector,
+    add_scaled,
     cross,
     dot,
     length,
+    lerp,
     minus,
-    plus,
+    rotate,
+    rotate_inverse,
     times,
-    towards,
-    turned,
-    turned_back,
 )
 from quadobs_ros.core.vehicle import Vehicle
 
@@ -47,8 +47,8 @@ ETA_LENGTH = 0.01  # 1σ
 def mean_airspeed_m_s(f: Filter, vehicle: Vehicle, stride: Stride) -> Vector:
     """Of the rotors over the window, in body axes."""
     last = minus(vector(f.x, V), level_vector(f.x, WIND))
-    first = plus(minus(last, stride.kick_m_s), vector(f.x, ETA), GRAVITY_M_S2 * stride.span_s)
-    at_imu = towards(turned_back(stride.first, first), turned_back(stride.last, last), 0.5)
+    first = add_scaled(minus(last, stride.kick_m_s), vector(f.x, ETA), GRAVITY_M_S2 * stride.span_s)
+    at_imu = lerp(rotate_inverse(stride.first, first), rotate_inverse(stride.last, last), 0.5)
     at_centre = minus(at_imu, cross(stride.rate_rad_s, vehicle.imu_position_m))
     return at_rotors_m_s(vehicle, at_centre, stride.rate_rad_s)
 
@@ -66,7 +66,7 @@ def drag(
 ) -> None:
     """a_xy = d + gust + the drag at an airspeed of v - wind, with c/s for c."""
     x, speed_m_s = f.x, length(air_m_s)
-    s, gust_m_s2 = float(x[SCALE]), turned_back(stride.mean, level_vector(x, GUST))
+    s, gust_m_s2 = float(x[SCALE]), rotate_inverse(stride.mean, level_vector(x, GUST))
     body_1_s = (vehicle.body_drag_1_m + float(x[BODY_DRAG])) * speed_m_s
     # Linearising leaves out the error of s times that of v, which a wrong tilt gives in a second.
     variance += (c_1_s * GRAVITY_M_S2) ** 2 * float(
@@ -105,7 +105,7 @@ def thrust(
 @kernel
 def _by_airspeed(h: Floats, stride: Stride, slope_1_s: Vector) -> None:
     """The row of a force that is this slope times the window's mean airspeed."""
-    x, y, z = turned(stride.mean, slope_1_s)
+    x, y, z = rotate(stride.mean, slope_1_s)
     fall_m_s = 0.5 * GRAVITY_M_S2 * stride.span_s
     h[V:GUST] = (x, y, z, fall_m_s * x, fall_m_s * y, fall_m_s * z, -x, -y)
 
@@ -123,8 +123,8 @@ def aid(rows: Rows, f: Filter, noise: Noise, told: Told) -> None:
 @kernel
 def aid_error_m_s(f: Filter, told: Told) -> Vector:
     error_m_s = minus(told.velocity_m_s, vector(f.x, V))
-    error_m_s = plus(error_m_s, minus(vector(f.x, ETA), told.eta), -GRAVITY_M_S2 * told.age_s)
-    return plus(error_m_s, told.change_m_s2, float(f.x[AID_LAG]) - told.lag_s)
+    error_m_s = add_scaled(error_m_s, minus(vector(f.x, ETA), told.eta), -GRAVITY_M_S2 * told.age_s)
+    return add_scaled(error_m_s, told.change_m_s2, float(f.x[AID_LAG]) - told.lag_s)
 
 
 @kernel

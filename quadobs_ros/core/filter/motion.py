@@ -26,19 +26,19 @@ from quadobs_ros.core.filter.state import (
     V,
     vector,
 )
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.vectors import (
     Matrix,
     Vector,
+    add_scaled,
     levelling,
     minus,
-    plus,
     product,
+    rotate,
     rotation,
     times,
-    turned,
 )
 
 
@@ -71,7 +71,7 @@ def stride_of(window: Window, attitude: Matrix, x: Floats) -> Stride:
         first,
         _between(first, last),
         last,
-        turned(halfway, window.kick_m_s),
+        rotate(halfway, window.kick_m_s),
         error_rad_s,
         minus(window.rate_rad_s, error_rad_s),
     )
@@ -84,7 +84,7 @@ def transition(stride: Stride, noise: Noise, aided: bool) -> Floats:
     F, gust_s = np.eye(MOVING, SIZE), noise.aided_gust_s if aided else noise.gust_s
     F[V : V + 3, V : V + 3] = F[ETA : ETA + 3, ETA : ETA + 3] = tilted
     F[V : V + 3, ETA : ETA + 3] = -GRAVITY_M_S2 * span_s * tilted
-    F[V : V + 3, ACCEL_BIAS_Z] = turned(stride.mean, (0.0, 0.0, -span_s))
+    F[V : V + 3, ACCEL_BIAS_Z] = rotate(stride.mean, (0.0, 0.0, -span_s))
     F[GUST, GUST] = F[GUST + 1, GUST + 1] = math.exp(-span_s / gust_s)
     F[CLIMB, CLIMB] = math.exp(-span_s / noise.climb_s)
     return F
@@ -95,9 +95,9 @@ def predict(f: Filter, stride: Stride, F: Floats, gyro_rad2: float, walk: Floats
     """`gyro_rad2` is the variance of the window's turn, and `walk` that of each state's step."""
     x, F = f.x, F.copy()
     x[:MOVING] = F @ x
-    u, v, w = plus(vector(x, V), stride.kick_m_s, 0.5)  # at the window's middle
+    u, v, w = add_scaled(vector(x, V), stride.kick_m_s, 0.5)  # at the window's middle
     (eta_x, eta_y, eta_z), (wind_x, wind_y, _) = vector(x, ETA), vector(x, WIND)
-    x[V : V + 3] = plus(vector(x, V), stride.kick_m_s, 1.0)
+    x[V : V + 3] = add_scaled(vector(x, V), stride.kick_m_s, 1.0)
 
     # A turn δ of the frame moves each vector y by δ × y.
     by_turn = np.array((
@@ -107,7 +107,7 @@ def predict(f: Filter, stride: Stride, F: Floats, gyro_rad2: float, walk: Floats
         0.0, 0.0, 0.0,  0.0, 0.0, 0.0,  0.0, 0.0, 0.0,
     )).reshape(MOVING, 3)  # fmt: skip
     by_bias = by_turn @ (stride.span_s * np.array(stride.mean).reshape(3, 3))
-    rate_rad_s = np.array(plus(stride.rate_rad_s, stride.gyro_error_rad_s, 1.0))
+    rate_rad_s = np.array(add_scaled(stride.rate_rad_s, stride.gyro_error_rad_s, 1.0))
     error_rad_s = x[GYRO_BIAS : GYRO_BIAS + 3] + x[GYRO_SCALE : GYRO_SCALE + 3] * rate_rad_s
     x[:MOVING] += by_bias @ (error_rad_s - np.array(stride.gyro_error_rad_s))
 

@@ -25,10 +25,10 @@ from quadobs_ros.core.filter.state import (
     level_vector,
     loosen,
 )
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import Floats
-from quadobs_ros.core.vectors import Matrix, Vector, dot, minus, times, turned
+from quadobs_ros.core.sensors.window import Window
+from quadobs_ros.core.vectors import Matrix, Vector, dot, minus, rotate, times
 from quadobs_ros.core.vehicle import Vehicle
 
 SPEED_M_S = 4.0
@@ -115,7 +115,7 @@ def free_drag_further(f: Filter, vehicle: Vehicle, noise: Noise) -> None:
 @kernel
 def hold_intercept(f: Filter, attitude: Matrix, c_1_s: float, knows_ground: bool) -> None:
     """Until the vehicle has tilted, what would be intercept is left to the airspeed."""
-    x, y, _ = turned(attitude, times(level_vector(f.x, INTERCEPT), 1.0 / c_1_s))
+    x, y, _ = rotate(attitude, times(level_vector(f.x, INTERCEPT), 1.0 / c_1_s))
     part, sign = (WIND, 1.0) if knows_ground else (V, -1.0)
     f.x[part], f.x[part + 1] = f.x[part] + sign * x, f.x[part + 1] + sign * y
     f.x[INTERCEPT] = f.x[INTERCEPT + 1] = 0.0

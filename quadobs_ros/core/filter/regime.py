@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.vectors import ZERO, Vector
 
 # In the first four it is not the rotors; RIDING is standing on something that accelerates. PUSHED

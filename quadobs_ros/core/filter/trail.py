@@ -6,21 +6,21 @@ from typing import Annotated, NamedTuple
 
 from quadobs_ros.core.filter.motion import Stride
 from quadobs_ros.core.filter.state import AID_LAG, ETA, V, vector
-from quadobs_ros.core.intake.aid import AidReading
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
+from quadobs_ros.core.sensors.aid import AidReading
 from quadobs_ros.core.vectors import (
     ZERO,
     Matrix,
     Vector,
+    add_scaled,
     cross,
     minus,
-    plus,
     product,
+    rotate,
+    rotate_inverse,
     rotation,
     times,
-    turned,
-    turned_back,
 )
 from quadobs_ros.core.vehicle import Vehicle
 
@@ -66,23 +66,23 @@ def brought_up(trail: Trail, vehicle: Vehicle, last: Matrix, x: Floats, aid: Aid
         p, q, r = times(rate_rad_s, -0.25 * step_s)
         half_back = rotation(p, q, r)
         halfway = product(attitude, half_back)
-        accel_m_s2 = plus(turned(halfway, vector(row, FORCE)), eta, -GRAVITY_M_S2)
-        attitude, since_m_s = product(halfway, half_back), plus(since_m_s, accel_m_s2, step_s)
+        accel_m_s2 = add_scaled(rotate(halfway, vector(row, FORCE)), eta, -GRAVITY_M_S2)
+        attitude, since_m_s = product(halfway, half_back), add_scaled(since_m_s, accel_m_s2, step_s)
         left_s -= step_s
 
-    (u, v, w), axes, turning_rad_s = aid.velocity_m_s, attitude, turned(attitude, rate_rad_s)
+    (u, v, w), axes, turning_rad_s = aid.velocity_m_s, attitude, rotate(attitude, rate_rad_s)
     if aid.is_level:
         yaw_rad = math.atan2(attitude[3], attitude[0])
         axes = rotation(0.0, 0.0, math.tan(0.5 * yaw_rad))
         turning_rad_s = 0.0, 0.0, turning_rad_s[2]
     if aid.z_variance_m2_s2 == math.inf:
-        w = turned_back(axes, minus(vector(x, V), since_m_s))[2]
-    then_m_s = turned(axes, (u, v, w))
-    swing_m_s = turned(attitude, cross(rate_rad_s, vehicle.imu_position_m))
+        w = rotate_inverse(axes, minus(vector(x, V), since_m_s))[2]
+    then_m_s = rotate(axes, (u, v, w))
+    swing_m_s = rotate(attitude, cross(rate_rad_s, vehicle.imu_position_m))
     return Told(
         aid.variance_m2_s2,
         aid.z_variance_m2_s2,
-        plus(plus(then_m_s, swing_m_s, 1.0), since_m_s, 1.0),
+        add_scaled(add_scaled(then_m_s, swing_m_s, 1.0), since_m_s, 1.0),
         eta,
         lag_s,
         aid.age_s + lag_s,

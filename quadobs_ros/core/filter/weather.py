@@ -13,10 +13,10 @@ import numpy as np
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.filter.regime import CARRIED, FLYING, PUSHED, RIDING, Progress, can_learn
 from quadobs_ros.core.filter.state import CLIMB, GUST, GYRO_BIAS, LIGHTNESS, SCALE, SIZE, WIND, V
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
-from quadobs_ros.core.vectors import ZERO, Vector, length, minus, towards
+from quadobs_ros.core.sensors.window import Window
+from quadobs_ros.core.vectors import ZERO, Vector, length, lerp, minus
 from quadobs_ros.core.vehicle import Vehicle
 
 VIBRATION_MEMORY_S = 0.6
@@ -97,7 +97,7 @@ def watch(
     w.accel_m2_s3 = _averaged(w.accel_m2_s3, window.accel_noise_m2_s3, share)
     w.gyro_rad2_s = _averaged(w.gyro_rad2_s, window.gyro_noise_rad2_s, share)
     share = min(span_s / min(p.age_s, SWING_S), 1.0)
-    w.usual_force_m_s2 = towards(w.usual_force_m_s2, felt_m_s2, share)
+    w.usual_force_m_s2 = lerp(w.usual_force_m_s2, felt_m_s2, share)
     swing_x, swing_y, _ = minus(felt_m_s2, w.usual_force_m_s2)
     w.swing_m2_s4 += share * (0.5 * (swing_x * swing_x + swing_y * swing_y) - w.swing_m2_s4)
     if w.windows < 3:  # as many as a second difference takes
@@ -136,9 +136,9 @@ def watch_gusts(w: Weather, force_m_s2: Vector, span_s: float) -> None:
         g.quick_m_s2, g.slow_m_s2, g.trend_m_s2 = force_m_s2, force_m_s2, ZERO
     g.watched_s = min(g.watched_s, GUSTS_MEMORY_S) + span_s
     share = span_s / (min(g.watched_s - span_s, SLOW_GUST_S) + span_s)
-    g.quick_m_s2 = towards(g.quick_m_s2, force_m_s2, max(span_s / (QUICK_GUST_S + span_s), share))
-    g.slow_m_s2 = towards(g.slow_m_s2, g.quick_m_s2, share)
-    g.trend_m_s2 = towards(g.trend_m_s2, minus(g.quick_m_s2, g.slow_m_s2), share)
+    g.quick_m_s2 = lerp(g.quick_m_s2, force_m_s2, max(span_s / (QUICK_GUST_S + span_s), share))
+    g.slow_m_s2 = lerp(g.slow_m_s2, g.quick_m_s2, share)
+    g.trend_m_s2 = lerp(g.trend_m_s2, minus(g.quick_m_s2, g.slow_m_s2), share)
     x, y, _ = minus(minus(g.quick_m_s2, g.slow_m_s2), g.trend_m_s2)
     share = span_s / (g.watched_s + USUAL_FOR_S)
     g.gustiness_m2_s4 += share * (0.5 * (x * x + y * y) - g.gustiness_m2_s4)

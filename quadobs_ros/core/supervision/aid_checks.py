@@ -13,7 +13,7 @@ from quadobs_ros.core.filter.aiding import Miss, Testimony
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.supervision import aid_motion
 from quadobs_ros.core.supervision.aid_motion import AidMotion
-from quadobs_ros.core.vectors import ZERO, Vector, dot, length, level, minus, plus
+from quadobs_ros.core.vectors import ZERO, Vector, add_scaled, dot, horizontal, length, minus
 
 ABSENT_S = 1.5
 SIGMAS, MARGIN_M_S = 4.0, 0.5  # a reading that misses by more than both together is not used
@@ -80,7 +80,7 @@ def judge_aid(c: AidChecks, events: Events, t: Testimony, span_s: float) -> int:
     """What the filter is to do with this window's aid."""
     c.silent_s, c.away_s = c.silent_s + span_s, c.away_s + span_s
     c.heard_s += span_s
-    c.gain_m_s = plus(c.gain_m_s, t.gain_m_s, 1.0)
+    c.gain_m_s = add_scaled(c.gain_m_s, t.gain_m_s, 1.0)
     if not t.told.variance_m2_s2:
         if c.heard_s > ABSENT_S:
             c.trusted, c.probation_s = False, max(c.probation_s, PROBATION_S)
@@ -111,7 +111,7 @@ def judge_aid(c: AidChecks, events: Events, t: Testimony, span_s: float) -> int:
 @kernel
 def _watch(c: AidChecks, t: Testimony, step_s: float, gate_m_s: float) -> int:
     """Look for a jump since the reading before, and at the motion apart from jumps."""
-    told_m_s, ours_m_s, last_m_s = level(t.told.velocity_m_s), c.gain_m_s, length(c.error_m_s)
+    told_m_s, ours_m_s, last_m_s = horizontal(t.told.velocity_m_s), c.gain_m_s, length(c.error_m_s)
     theirs_m_s = minus(told_m_s, c.told_m_s)
     c.told_m_s, c.gain_m_s, c.error_m_s = told_m_s, ZERO, t.own.error_m_s
     if not step_s:

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from quadobs_ros.core.kernel import kernel
-from quadobs_ros.core.vectors import ZERO, Vector, dot, minus, plus, times, towards
+from quadobs_ros.core.vectors import ZERO, Vector, add_scaled, dot, lerp, minus, times
 
 SWING_S = 1.5  # slower changes are left out, twice over, since a wrong tilt makes them
 MEMORY_S = 2.0
@@ -69,6 +69,6 @@ def watch_motion(
 @kernel
 def _swing(s: Swing, gain_m_s: Vector, span_s: float) -> Vector:
     share = span_s / (SWING_S + span_s)
-    s.quick_m_s = times(plus(s.quick_m_s, gain_m_s, 1.0), 1.0 - share)
-    s.rest_m_s = towards(s.rest_m_s, s.quick_m_s, share)
+    s.quick_m_s = times(add_scaled(s.quick_m_s, gain_m_s, 1.0), 1.0 - share)
+    s.rest_m_s = lerp(s.rest_m_s, s.quick_m_s, share)
     return minus(s.quick_m_s, s.rest_m_s)

@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 
 from quadobs_ros.core.events import Event, Events, note, note_unless_landing
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.supervision import stillness
 from quadobs_ros.core.supervision.lift import (
     LIFTING,

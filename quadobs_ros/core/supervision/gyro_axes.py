@@ -8,10 +8,10 @@ swapping and reversing the gyro's two axes. A filter cannot tell this fault from
 import math
 from dataclasses import dataclass
 
-from quadobs_ros.core.intake.rotors import thrust_ratio
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
+from quadobs_ros.core.sensors.rotors import thrust_ratio
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.vehicle import Vehicle
 
 SMOOTHING_S = 0.35

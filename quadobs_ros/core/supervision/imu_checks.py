@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from quadobs_ros.core.events import Event, Events, note
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.supervision.contact import Contact
-from quadobs_ros.core.vectors import length, turned_back
+from quadobs_ros.core.vectors import length, rotate_inverse
 from quadobs_ros.core.vehicle import Vehicle
 
 MIN_THRUST_M_S2 = 0.3 * GRAVITY_M_S2
@@ -92,7 +92,7 @@ def _check_thrust(
     events.has_lifted = events.has_lifted or checks.lifted_s > LIFTED_S
     if checks.no_thrust_s > (MAX_FALL_S if started else MAX_STARTING_FALL_S):
         note(events, Event.NO_THRUST, thrust_m_s2)
-        events.no_thrust_m_s2 = turned_back(vehicle.imu_to_body, motion.slow_force_m_s2)
+        events.no_thrust_m_s2 = rotate_inverse(vehicle.imu_to_body, motion.slow_force_m_s2)
         return BROKEN
     if checks.odd_thrust_s > (MAX_FALL_S if events.has_lifted else 2 * MAX_STARTING_FALL_S):
         note(events, Event.ACCEL_SCALE, motion.slow_force_m_s2[2] / GRAVITY_M_S2)

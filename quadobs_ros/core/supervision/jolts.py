@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from quadobs_ros.core.events import LANDING_S, Event, Events, note, note_unless_landing
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.supervision.contact import Contact, is_clear
 from quadobs_ros.core.supervision.imu_checks import MIN_THRUST_M_S2
 from quadobs_ros.core.supervision.lift import LIFTING

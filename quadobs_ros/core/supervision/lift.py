@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from quadobs_ros.core.events import Event, Events, note, note_unless_landing
-from quadobs_ros.core.intake.rotors import (
+from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.sensors.rotors import (
     FRESH_S,
     PLAUSIBLE_RATIO,
     STALE_S,
@@ -11,8 +12,7 @@ from quadobs_ros.core.intake.rotors import (
     is_plausible,
     thrust_ratio,
 )
-from quadobs_ros.core.intake.window import Window
-from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.vehicle import Vehicle
 
 MIN_HOVER_RAD_S = 130.0  # 1,240 rpm: rotors of a metre turn faster

@@ -8,7 +8,7 @@ from quadobs_ros.core.filter.bank import Fit
 from quadobs_ros.core.filter.belief import Belief
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import MAX_SPEED_M_S
-from quadobs_ros.core.vectors import ZERO, Vector, dot, length, minus, towards
+from quadobs_ros.core.vectors import ZERO, Vector, dot, length, lerp, minus
 
 INNOVATION_MEMORY_S = 0.15
 MEMORY_S = 0.5
@@ -47,9 +47,9 @@ def watch_misfit(
     jump_m_s2 = length(minus(fit.drag_error_m_s2, m.innovation_m_s2))
     startled = flying and jump_m_s2**2 > STARTLING_SIGMAS**2 * fit.drag_variance_m2_s4
     quick, slow = span_s / (INNOVATION_MEMORY_S + span_s), span_s / (MEMORY_S + span_s)
-    m.innovation_m_s2 = towards(m.innovation_m_s2, fit.drag_error_m_s2, quick)
+    m.innovation_m_s2 = lerp(m.innovation_m_s2, fit.drag_error_m_s2, quick)
     m.innovation_m2_s4 += slow * (dot(m.innovation_m_s2, m.innovation_m_s2) - m.innovation_m2_s4)
-    m.miss_m_s2 = towards(m.miss_m_s2, fit.drag_error_m_s2 if flying else ZERO, slow)
+    m.miss_m_s2 = lerp(m.miss_m_s2, fit.drag_error_m_s2 if flying else ZERO, slow)
 
     allowed_m2_s4 = max(SIGMAS**2 * (fit.drag_variance_m2_s4 - fit.excused_m2_s4), GUST_M_S2**2)
     excess_m2_s4 = dot(m.miss_m_s2, m.miss_m_s2) - allowed_m2_s4

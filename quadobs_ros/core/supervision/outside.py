@@ -12,7 +12,7 @@ from quadobs_ros.core.filter.belief import Belief
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
 from quadobs_ros.core.supervision.contact import Contact, is_clear
-from quadobs_ros.core.vectors import Vector, length, level, minus, towards
+from quadobs_ros.core.vectors import Vector, horizontal, length, lerp, minus
 from quadobs_ros.core.vehicle import Vehicle
 
 MEMORY_S = 60.0
@@ -81,12 +81,12 @@ def _pull_m_s2(
     """The in-plane force that has come along with a change of weight."""
     share = span_s / (WEIGHING_S + span_s) if o.usual_lightness and lightness else 1.0
     o.usual_lightness += share * (lightness - o.usual_lightness)
-    o.usual_force_m_s2 = towards(o.usual_force_m_s2, force_m_s2, share)
+    o.usual_force_m_s2 = lerp(o.usual_force_m_s2, force_m_s2, share)
     change = o.usual_lightness / lightness - 1.0 if lightness else 0.0
     if abs(change) < max(NOTABLE_WEIGHT, lift):
         return 0.0
     note_unless_landing(events, Event.WEIGHT_CHANGED, 1.0 / lightness)
-    side_m_s2 = length(level(minus(force_m_s2, o.usual_force_m_s2)))
+    side_m_s2 = length(horizontal(minus(force_m_s2, o.usual_force_m_s2)))
     return PULL_PER_WEIGHT * min(side_m_s2, abs(change) * GRAVITY_M_S2)
 
 

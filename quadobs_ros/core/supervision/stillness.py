@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2
-from quadobs_ros.core.vectors import Vector, length, minus, towards
+from quadobs_ros.core.sensors.window import Window
+from quadobs_ros.core.vectors import Vector, length, lerp, minus
 
 QUICK_S = 0.1
 SLOW_S = 0.6
@@ -52,10 +52,10 @@ def watch(s: Stillness, window: Window) -> None:
         span_s / (min(QUICK_S, s.age_s) + span_s),
         span_s / (min(SLOW_S, s.age_s) + span_s),
     )
-    s.force_m_s2 = towards(s.force_m_s2, window.force_m_s2, quick)
-    s.rate_rad_s = towards(s.rate_rad_s, window.rate_rad_s, quick)
-    s.slow_force_m_s2 = towards(s.slow_force_m_s2, s.force_m_s2, slow)
-    s.slow_rate_rad_s = towards(s.slow_rate_rad_s, s.rate_rad_s, slow)
+    s.force_m_s2 = lerp(s.force_m_s2, window.force_m_s2, quick)
+    s.rate_rad_s = lerp(s.rate_rad_s, window.rate_rad_s, quick)
+    s.slow_force_m_s2 = lerp(s.slow_force_m_s2, s.force_m_s2, slow)
+    s.slow_rate_rad_s = lerp(s.slow_rate_rad_s, s.rate_rad_s, slow)
     s.age_s += span_s
     if s.age_s >= 2 * SLOW_S:
         _watch_tilting(s, span_s)

@@ -15,9 +15,9 @@ from quadobs_ros.core.filter.regime import (
     STANDING,
     STILL,
 )
-from quadobs_ros.core.intake.clock import MAX_STEP_S
-from quadobs_ros.core.intake.window import Window
 from quadobs_ros.core.kernel import kernel
+from quadobs_ros.core.sensors.clock import MAX_STEP_S
+from quadobs_ros.core.sensors.window import Window
 from quadobs_ros.core.supervision import (
     contact,
     gyro_axes,

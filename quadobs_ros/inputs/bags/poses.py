@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from quadobs_ros import quaternions
-from quadobs_ros.core.intake.aid import LOST_M_S
 from quadobs_ros.core.measurements import Floats
+from quadobs_ros.core.sensors.aid import LOST_M_S
 from quadobs_ros.inputs.aid_messages import has_px4_velocity
 from quadobs_ros.inputs.messages import ABSENT, NAN, header_time_s, px4_sample_time_s
 from quadobs_ros.inputs.references import BLOCK_ROWS, Track, velocity_from

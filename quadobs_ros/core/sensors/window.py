@@ -6,9 +6,9 @@ Sums are far cheaper than a covariance, and a mean is rid of most of the vibrati
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from quadobs_ros.core.intake.aid import AidReading
-from quadobs_ros.core.intake.rotors import RotorReading
 from quadobs_ros.core.kernel import kernel, sample_kernel
+from quadobs_ros.core.sensors.aid import AidReading
+from quadobs_ros.core.sensors.rotors import RotorReading
 from quadobs_ros.core.vectors import IDENTITY, ZERO, Matrix, Vector, product, rotation
 
 SPAN_S = 0.0787  # no multiple of a usual period, so that rounded stamps cannot move a window's end

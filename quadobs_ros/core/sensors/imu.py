@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from quadobs_ros.core.events import Event, Events, note
 from quadobs_ros.core.kernel import kernel, sample_kernel
-from quadobs_ros.core.vectors import ZERO, Vector, dot, length, minus, times, towards, unit
+from quadobs_ros.core.vectors import ZERO, Vector, dot, length, lerp, minus, times, unit
 
 MAX_ACCEL_M_S2 = 700.0  # past 40 g on every axis
 MAX_GYRO_RAD_S = 70.0  # 4000 °/s
@@ -118,7 +118,7 @@ def close_sensor(sensor: Sensor, least_spike: float, span_s: float, samples: int
     sensor.vibration += (x + y + z - sensor.vibration) * span_s / (VIBRATION_MEMORY_S + span_s)
     if length(sensor.value) < CLIP_GYRO_RAD_S:
         share = span_s / (USUAL_MEMORY_S + span_s)
-        sensor.usual_variances = towards(sensor.usual_variances, variances, share)
+        sensor.usual_variances = lerp(sensor.usual_variances, variances, share)
         sensor.flat_samples = 0
     sensor.spike_limit = least_spike**2 + SPIKE_SIGMAS**2 * sensor.vibration
     sensor.bends, sensor.leap = ZERO, 0.0

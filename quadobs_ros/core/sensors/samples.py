@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from quadobs_ros.core.events import Event, Events, note, note_unless_landing
-from quadobs_ros.core.intake import imu
-from quadobs_ros.core.intake.aid import Aid, close_aid
-from quadobs_ros.core.intake.clock import DROP, GAP, LEAP, START, Clock, judge_stamp, start_clock
-from quadobs_ros.core.intake.imu import Sensor, close_sensor, is_clipped, is_spike, start_sensor
-from quadobs_ros.core.intake.rotors import FRESH_S, Rotors, close_rotors, start_rotors
-from quadobs_ros.core.intake.window import SPAN_S, Sums, Window, add_sample, open_window
 from quadobs_ros.core.kernel import kernel, sample_kernel
-from quadobs_ros.core.vectors import Vector, dot, minus, times, turned
+from quadobs_ros.core.sensors import imu
+from quadobs_ros.core.sensors.aid import Aid, close_aid
+from quadobs_ros.core.sensors.clock import DROP, GAP, LEAP, START, Clock, judge_stamp, start_clock
+from quadobs_ros.core.sensors.imu import Sensor, close_sensor, is_clipped, is_spike, start_sensor
+from quadobs_ros.core.sensors.rotors import FRESH_S, Rotors, close_rotors, start_rotors
+from quadobs_ros.core.sensors.window import SPAN_S, Sums, Window, add_sample, open_window
+from quadobs_ros.core.vectors import Vector, dot, minus, rotate, times
 from quadobs_ros.core.vehicle import Vehicle
 
 # The turn that may have been missed:
@@ -73,8 +73,8 @@ def take(
         note(events, Event.GYRO_CLIPPED, max(abs(p), abs(q), abs(r)))
         sums.doubt_rad2 += UNKNOWN_TURN_RAD**2
 
-    force_m_s2 = minus(turned(vehicle.imu_to_body, intake.accel.value), vehicle.accel_bias_m_s2)
-    rate_rad_s = turned(vehicle.imu_to_body, intake.gyro.value)
+    force_m_s2 = minus(rotate(vehicle.imu_to_body, intake.accel.value), vehicle.accel_bias_m_s2)
+    rate_rad_s = rotate(vehicle.imu_to_body, intake.gyro.value)
     if action == START:
         _start(intake, t_s, force_m_s2, rate_rad_s)
         if events.taken == 1:  # what came before any stamp is dated to this one
