@@ -6,6 +6,8 @@ import struct
 
 import pytest
 
+from quadobs_ros.mavlink.streams import wishes
+
 mavlink = pytest.importorskip("pymavlink.dialects.v20.ardupilotmega", reason="no pymavlink")
 
 ARDUPILOT, PX4 = 3, 12
@@ -26,7 +28,7 @@ class Autopilot:
         self.mav = mavlink.MAVLink(self, system, 1)
         self.fix, self.flags, self.landed, self.denied = 3, 0b111111, False, set()
         self.velocity, self.yaw, self.accel = (0.0, 0.0, 0.0), 0.0, (-0.5, 0.25, -9.794)
-        self.heard, self.out = [], bytearray()
+        self.vtol_state, self.heard, self.out = 0, [], bytearray()
         self.reboot()
 
     def reboot(self):
@@ -89,7 +91,9 @@ class Autopilot:
                 *[[0] * 4] * 4, [4775] * 4, [0] * 4
             ),
             "ESC_STATUS": lambda: self._esc_status(t_us),
-            "EXTENDED_SYS_STATE": lambda: mav.extended_sys_state_send(0, 1 if self.landed else 2),
+            "EXTENDED_SYS_STATE": lambda: mav.extended_sys_state_send(
+                self.vtol_state, 1 if self.landed else 2
+            ),
             "ATTITUDE": lambda: mav.attitude_send(t_ms, -0.0255, -0.051, self.yaw, 0, 0, 0),
             "LOCAL_POSITION_NED": lambda: mav.local_position_ned_send(
                 t_ms, 0, 0, 0, *self.velocity
@@ -100,6 +104,20 @@ class Autopilot:
         }
         if name in senders:
             senders[name]()
+
+
+def recorded(*autopilots, seconds=2):
+    """The bytes of a tlog with the streams that mavlink_node asks for."""
+    data = b""
+    for autopilot in autopilots:
+        autopilot.every |= {w.name: round(200 / w.rate_hz) for w in wishes(autopilot.kind, 200)}
+    for step in range(200 * seconds):
+        for autopilot in autopilots:
+            for message in mavlink.MAVLink(None).parse_buffer(autopilot.step()):
+                data += (
+                    struct.pack(">Q", 1_700_000_000_000_000 + 5000 * step) + message.get_msgbuf()
+                )
+    return data
 
 
 class Wire:

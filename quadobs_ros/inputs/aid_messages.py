@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from quadobs_ros.core.samples import Aid, Heading
 from quadobs_ros.core.vectors import Vector, add_scaled, cross, times
 from quadobs_ros.inputs.config import AUTO, InputConfig
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, FixGate
@@ -39,23 +40,6 @@ KNOWN_TOPICS = {  # in the order in which `auto` tries them
 }
 # What a release may add to a topic's name: PX4's version, or the number of ArduPilot's receiver.
 SUFFIX = r"(_v\d+|/navsat0)?"
-
-
-class Aid(NamedTuple):
-    """The arguments of Estimator.hold_aid."""
-
-    t_s: float
-    velocity_m_s: Vector
-    sigma_m_s: float = NAN
-    z_sigma_m_s: float = NAN
-    level: bool = False
-
-
-class Heading(NamedTuple):
-    """The arguments of Estimator.hold_heading."""
-
-    t_s: float
-    yaw_rad: float
 
 
 def companions(topic: str, config: InputConfig) -> Companions:

@@ -1,5 +1,6 @@
 """An outside velocity from a log, as the readings that the Estimator takes."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,13 @@ from numpy.typing import NDArray
 
 from quadobs_ros import quaternions
 from quadobs_ros.core.errors import InputError
-from quadobs_ros.core.measurements import AID_COLUMNS, Floats, Measurements, Readings
+from quadobs_ros.core.measurements import AID_COLUMNS, KINDS, Floats, Measurements, Readings
+from quadobs_ros.core.samples import Aid, Heading
 from quadobs_ros.inputs.flight import Reference
 
 RATE_HZ = 10.0  # at which a log's own velocity is given
 BODY_FRAMES = ("base_link", "base_link_stabilized")  # of an aid that we send, by its `level`
+HEADING_SUFFIX = "/heading"  # a bag that we write has the heading below its aid's topic
 
 
 def aid_table(velocity_m_s: Floats, sigma_m_s: Floats | float = np.nan) -> Floats:
@@ -24,6 +27,17 @@ def aid_table(velocity_m_s: Floats, sigma_m_s: Floats | float = np.nan) -> Float
 def variances_m2_s2(row: Floats) -> Floats:
     """Along x, y and z, from a row of AID_COLUMNS. ROS says "unknown" with zero."""
     return np.nan_to_num(row[[3, 3, 4]] ** 2)
+
+
+def aid_variances_m2_s2(aid: Aid) -> list[float]:
+    """The same for one sample."""
+    return list(variances_m2_s2(np.array(KINDS[Aid].to_row(aid)[1:])))
+
+
+def heading_wxyz(heading: Heading) -> tuple[float, float, float, float]:
+    """Return the heading as a rotation about the world's z axis, or NaN if it is not finite."""
+    half_rad = heading.yaw_rad / 2 if math.isfinite(heading.yaw_rad) else math.nan
+    return math.cos(half_rad), 0.0, 0.0, math.sin(half_rad)
 
 
 def aid_from(

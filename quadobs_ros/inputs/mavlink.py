@@ -5,11 +5,13 @@ import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from quadobs_ros.core import samples
 from quadobs_ros.core.measurements import MAX_ROTORS
-from quadobs_ros.core.vectors import Vector
-from quadobs_ros.inputs.aid_messages import Aid, Heading, flipped, headed
+from quadobs_ros.core.samples import Aid, Heading, ImuSample, Landed, Sample, Winged
+from quadobs_ros.inputs.aid_messages import flipped, headed
 from quadobs_ros.inputs.fixes import MIN_FIX_TYPE, SILENCE_S, FixGate
 from quadobs_ros.inputs.messages import MAVLINK_LANDED, MAVLINK_WINGED
+from quadobs_ros.inputs.units import RATE_RAD_S
 from quadobs_ros.optional import require
 
 ARDUPILOT, NO_AUTOPILOT, PX4 = 3, 8, 12  # MAV_AUTOPILOT
@@ -27,22 +29,14 @@ HAS_VELOCITY, HAS_RELATIVE, HAS_ABSOLUTE, HOLDS_STILL = 2, 8, 16, 128
 GLITCH = {"EKF_STATUS_REPORT": 1 << 15, "ESTIMATOR_STATUS": 1 << 10}
 
 
-class ImuSample(NamedTuple):
-    t_s: float
-    accel_m_s2: Vector
-    gyro_rad_s: Vector
-
-
 class RotorSpeeds(NamedTuple):
+    """The ESCs' readings as MAVLink has them. `Decoder.samples` converts them to rad/s."""
+
     t_s: float
     rpm: list[float]
 
 
-class Landed(NamedTuple):
-    landed: bool
-
-
-Input = ImuSample | RotorSpeeds | Landed | Aid | Heading
+Input = ImuSample | RotorSpeeds | Landed | Aid | Heading  # what `Decoder.read` yields
 
 
 def dialect(purpose: str) -> Any:
@@ -88,7 +82,7 @@ class Decoder:
 
     def __init__(self, autopilot: int, needs_fix: bool = True) -> None:
         self._imus, self._needs_fix = IMUS.get(autopilot, IMUS[PX4]), needs_fix
-        self.boots = 0
+        self.boots, self.is_vtol = 0, False
         self._forget()
 
     def _forget(self) -> None:
@@ -112,7 +106,22 @@ class Decoder:
         is_placed = self.flags & (HAS_RELATIVE | HAS_ABSOLUTE) and not self.flags & HOLDS_STILL
         return bool(self.flags & HAS_VELOCITY and is_placed)
 
+    def samples(self, message: Any) -> Iterator[Sample]:
+        """Yield all that the message tells the Estimator."""
+        for each in self.read(message):
+            if isinstance(each, RotorSpeeds):
+                yield samples.RotorSpeeds(each.t_s, [RATE_RAD_S["rpm"] * x for x in each.rpm])
+            else:
+                yield each
+        if (winged := is_winged(message)) is not None:
+            # ArduPilot's VTOLs have an aeroplane's heartbeat, so their VTOL state overrules it.
+            is_state = not is_autopilot(message)
+            self.is_vtol = self.is_vtol or is_state
+            if is_state or not self.is_vtol:
+                yield Winged(winged)
+
     def read(self, message: Any) -> Iterator[Input]:
+        """Like `samples`, but with the rotor speeds in rpm and without the winged flag."""
         kind = message.get_type()
         if kind in self._imus:
             yield from self._imu(kind, message)

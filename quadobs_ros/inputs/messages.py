@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from quadobs_ros.core.measurements import MAX_ROTORS, Floats
-from quadobs_ros.core.vectors import Vector
+from quadobs_ros.core.samples import ImuSample, Landed, RotorSpeeds, Sample, Winged
 from quadobs_ros.inputs import units
 from quadobs_ros.inputs.config import InputConfig
 
-ImuAdapter = Callable[[Any], tuple[float, Vector, Vector]]  # t_s, accel_m_s2, gyro_rad_s
-RotorAdapter = Callable[[Any], tuple[float, list[float]]]  # t_s (NaN if the type has none), rad/s
+Adapter = Callable[[Any], Sample | None]  # None: the message says nothing
+ImuAdapter = Callable[[Any], ImuSample]
+RotorAdapter = Callable[[Any], RotorSpeeds]  # the stamp is NaN if the type has none
 LandedAdapter = Callable[[Any], bool | None]  # None: the autopilot does not know
 
 NAN = math.nan
@@ -28,6 +29,7 @@ PX4_ACCELEROMETER_INVALID = 2**31 - 1
 CRAZYFLIE_NO_RPM = 65535
 MAVLINK_LANDED = {1: True, 2: False, 3: False, 4: False}  # on ground, in air, take-off, landing
 MAVLINK_WINGED = (1, 2, 4)  # a VTOL's two transitions, and its flight on the wing
+WINGED_TOPIC, WINGED_TYPE = "winged", "std_msgs/msg/Bool"
 
 
 def header_time_s(message: Any) -> float:
@@ -62,7 +64,7 @@ def _ros_imu(config: InputConfig) -> ImuAdapter:
     accel_yz, gyro_yz = sign * accel_x, sign * gyro_x
     has_turned = False
 
-    def adapt(message: Any) -> tuple[float, Vector, Vector]:
+    def adapt(message: Any) -> ImuSample:
         nonlocal has_turned
         a, w = message.linear_acceleration, message.angular_velocity
         accel = a.x * accel_x, a.y * accel_yz, a.z * accel_yz
@@ -73,25 +75,25 @@ def _ros_imu(config: InputConfig) -> ImuAdapter:
             accel = accel if any(accel) else ABSENT
         elif message.angular_velocity_covariance[0] == -1 and not has_turned:
             gyro = ABSENT
-        return header_time_s(message), accel, gyro
+        return ImuSample(header_time_s(message), accel, gyro)
 
     return adapt
 
 
-def _sensor_combined(message: Any) -> tuple[float, Vector, Vector]:
+def _sensor_combined(message: Any) -> ImuSample:
     """Always FRD and SI, whatever the config says."""
     ax, ay, az = message.accelerometer_m_s2.tolist()
     gx, gy, gz = message.gyro_rad.tolist()
     invalid = message.accelerometer_timestamp_relative == PX4_ACCELEROMETER_INVALID
-    return px4_time_s(message), ABSENT if invalid else (ax, -ay, -az), (gx, -gy, -gz)
+    return ImuSample(px4_time_s(message), ABSENT if invalid else (ax, -ay, -az), (gx, -gy, -gz))
 
 
 def _crazyflie_imu(config: InputConfig) -> ImuAdapter:
     accel, gyro = _imu_factors(config, "g", "deg/s")
 
-    def adapt(message: Any) -> tuple[float, Vector, Vector]:
+    def adapt(message: Any) -> ImuSample:
         ax, ay, az, gx, gy, gz = _pick(message.values.tolist(), config.imu_slots)
-        return (
+        return ImuSample(
             _crazyflie_time_s(message),
             (ax * accel, ay * accel, az * accel),
             (gx * gyro, gy * gyro, gz * gyro),
@@ -128,7 +130,7 @@ def _rotors(
 ) -> Callable[[InputConfig], RotorAdapter]:
     def factory(config: InputConfig) -> RotorAdapter:
         convert = _rotor_converter(config, unit)
-        return lambda message: (time_s(message) or NAN, convert(read(message)))  # 0 is no stamp
+        return lambda m: RotorSpeeds(time_s(m) or NAN, convert(read(m)))  # 0 is no stamp
 
     return factory
 
@@ -138,11 +140,12 @@ def _joint_state(config: InputConfig) -> RotorAdapter:
         return _rotors(lambda message: message.velocity.tolist(), "rad/s")(config)
     factor, joints = units.rotor_factor(config, "rad/s"), config.rotor_joints[:MAX_ROTORS]
 
-    def adapt(message: Any) -> tuple[float, list[float]]:
+    def adapt(message: Any) -> RotorSpeeds:
         speeds = dict(zip(message.name, message.velocity.tolist(), strict=False))
         if speeds.keys().isdisjoint(joints):  # another publisher's joints, on a shared topic
-            return header_time_s(message), []
-        return header_time_s(message) or NAN, [speeds.get(j, NAN) * factor for j in joints]
+            return RotorSpeeds(header_time_s(message), [])
+        speeds_rad_s = [speeds.get(joint, NAN) * factor for joint in joints]
+        return RotorSpeeds(header_time_s(message) or NAN, speeds_rad_s)
 
     return adapt
 
@@ -188,3 +191,19 @@ LANDED_ADAPTERS: dict[str, Callable[[InputConfig], LandedAdapter]] = {
     "px4_msgs/msg/VehicleLandDetected": lambda _: attrgetter("landed"),
     "mavros_msgs/msg/ExtendedState": lambda _: lambda m: MAVLINK_LANDED.get(m.landed_state),
 }
+
+
+def flag_adapters(type_name: str, config: InputConfig) -> dict[type, Adapter]:
+    """Return an adapter for each kind of sample that a landed topic of this type carries."""
+    is_landed = LANDED_ADAPTERS[type_name](config)
+    adapters: dict[type, Adapter] = {
+        Landed: lambda m: None if (landed := is_landed(m)) is None else Landed(landed)
+    }
+    if type_name == "mavros_msgs/msg/ExtendedState":
+        adapters[Winged] = lambda m: Winged(m.vtol_state in MAVLINK_WINGED)
+    return adapters
+
+
+def adapt_winged(message: Any) -> Winged:
+    """The adapter of WINGED_TOPIC."""
+    return Winged(message.data)

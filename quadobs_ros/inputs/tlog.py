@@ -4,6 +4,7 @@ import mmap
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -12,18 +13,18 @@ import numpy as np
 
 from quadobs_ros import quaternions
 from quadobs_ros.core.errors import InputError
-from quadobs_ros.core.measurements import AID_COLUMNS, Floats, Measurements, Readings
+from quadobs_ros.core.measurements import Floats, Measurements, Readings
+from quadobs_ros.core.samples import Aid, Heading, Landed, RotorSpeeds, Sample
 from quadobs_ros.inputs import mavlink
-from quadobs_ros.inputs.aid_messages import Aid
-from quadobs_ros.inputs.arrival import readings_between
 from quadobs_ros.inputs.config import OFF, InputConfig, is_on
 from quadobs_ros.inputs.flight import Flight, Reference, ardupilot_mounting
-from quadobs_ros.inputs.mavlink import Decoder, ImuSample, Landed, RotorSpeeds
+from quadobs_ros.inputs.mavlink import Decoder
 from quadobs_ros.inputs.messages import NAN, rotor_table
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.references import Track, reference_at
 from quadobs_ros.inputs.remedies import AUTOPILOTS_OWN
 from quadobs_ros.inputs.text import listed
+from quadobs_ros.inputs.units import RATE_RAD_S
 
 STAMP_BYTES = 8  # before each packet: the recorder's time, of which we need only the order
 V1, V2 = 0xFE, 0xFD
@@ -37,59 +38,59 @@ def is_tlog(head: bytes) -> bool:
 def read_tlog(path: Path, config: InputConfig) -> Flight:
     warnings: list[str] = []
     source, autopilot = _vehicle(path, config)
-    decoder, seen, others = Decoder(autopilot, config.aid_fix_topic != OFF), Counter[str](), set()
-    rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    rpm, parameters = [], {}
-    for message in _messages(path, warnings):
-        if mavlink.sender(message) != source:
-            others |= {message.get_srcSystem()} if mavlink.is_autopilot(message) else set()
-            continue
-        kind, told = message.get_type(), list(decoder.read(message))
-        seen[kind] += 1
-        count = len(rows["imu"]) // 7
-        for each in told:
-            if isinstance(each, ImuSample):
-                rows["imu"].extend((each.t_s, *each.accel_m_s2, *each.gyro_rad_s))
-            elif isinstance(each, RotorSpeeds):
-                rows["rotors"].extend((count, each.t_s))
-                rpm.append(each.rpm)
-            elif isinstance(each, Landed):
-                rows["landed"].extend((count, NAN, each.landed))
-            elif isinstance(each, Aid):
-                rows["aid"].extend((count, each.t_s, *each.velocity_m_s, *each[2:]))
-            else:
-                rows["heading"].extend((count, *each))
-        if kind == "ATTITUDE":
-            rows[kind].extend(
-                (message.time_boot_ms / 1e3, message.roll, message.pitch, message.yaw)
-            )
-        elif kind == "LOCAL_POSITION_NED":
-            velocity_m_s = (message.vx, message.vy, message.vz) if told else (NAN,) * 3
-            rows[kind].extend((message.time_boot_ms / 1e3, *velocity_m_s))
-        elif kind == "SIM_STATE":
-            rows[kind].extend(
-                (decoder.t_s, *attrgetter("q1", "q2", "q3", "q4", "vn", "ve", "vd")(message))
-            )
-        elif (winged := mavlink.is_winged(message)) is not None:
-            rows[kind].extend((count, NAN, winged))
-        elif kind == "PARAM_VALUE":
-            parameters[message.param_id] = message.param_value
-    if not rows["imu"]:
+    decoder = Decoder(autopilot, config.aid_fix_topic != OFF)
+    seen, others, unwanted = Counter[str](), set[int](), _unwanted(config)
+    rows: dict[str, array[float]] = defaultdict(lambda: array("d"))  # for the reference
+    parameters: dict[str, float] = {}
+    winged_heartbeats = 0
+
+    def samples() -> Iterator[Sample]:
+        nonlocal winged_heartbeats
+        for message in _messages(path, warnings):
+            if mavlink.sender(message) != source:
+                if mavlink.is_autopilot(message):
+                    others.add(message.get_srcSystem())
+                continue
+            kind, told = message.get_type(), list(decoder.samples(message))
+            seen[kind] += 1
+            yield from (each for each in told if type(each) not in unwanted)
+            if kind == "ATTITUDE":
+                rows[kind].extend(
+                    (message.time_boot_ms / 1e3, message.roll, message.pitch, message.yaw)
+                )
+            elif kind == "LOCAL_POSITION_NED":
+                velocity_m_s = (message.vx, message.vy, message.vz) if told else (NAN,) * 3
+                rows[kind].extend((message.time_boot_ms / 1e3, *velocity_m_s))
+            elif kind == "SIM_STATE":
+                rows[kind].extend(
+                    (decoder.t_s, *attrgetter("q1", "q2", "q3", "q4", "vn", "ve", "vd")(message))
+                )
+            elif kind == "HEARTBEAT":
+                winged_heartbeats += len(told)
+            elif kind == "PARAM_VALUE":
+                parameters[message.param_id] = message.param_value
+
+    m = Measurements.from_samples(samples())
+    if not len(m):
         raise InputError(
             f"it has no IMU messages, only {listed(sorted(seen), 40)}: record it with RAW_IMU or "
             "HIGHRES_IMU asked for at 50 Hz or more"
         )
-    if others := others - {source[0]}:
+    if ignored := others - {source[0]}:
         warnings.append(
-            f"system {source[0]} is read, and not {listed(sorted(others))}: --set system_id=NUMBER"
+            f"system {source[0]} is read, and not {listed(sorted(ignored))}: --set system_id=NUMBER"
         )
-    imu = _table(rows["imu"], 7)
+    if len(m.rotors):  # the config applies to the numbers that MAVLink had, which were whole
+        rpm = (row.tolist() for row in np.round(m.rotors.values / RATE_RAD_S["rpm"]))
+        m = replace(m, rotors=replace(m.rotors, values=rotor_table(config, rpm, len(m.rotors))))
+    if decoder.is_vtol:  # so the heartbeats before its first VTOL state were misleading
+        winged = Readings(*(column[winged_heartbeats:] for column in vars(m.winged).values()))
+        m = replace(m, winged=winged)
     reference = None
     if config.reference_topic != OFF and not decoder.boots:
-        reference = _reference(imu[:, 0], rows)
+        reference = _reference(m.t_s, rows)
     elif config.reference_topic != OFF:
         warnings.append("the autopilot reboots in this log, so there is no reference")
-    m = Measurements(imu[:, 0], imu[:, 1:4], imu[:, 4:], *_beside(len(imu), rows, rpm, config))
     mounting = ardupilot_mounting(parameters)
     return Flight(path.name, m, reference, None, tuple(warnings), mounting, settled=AUTOPILOTS_OWN)
 
@@ -147,30 +148,15 @@ def _table(numbers: "array[float]", width: int) -> Floats:
     return np.array(numbers).reshape(-1, width)
 
 
-def _beside(
-    count: int, rows: dict[str, "array[float]"], rpm: list[list[float]], config: InputConfig
-) -> list[Readings]:
-    """The rotor speeds, the landings, the aid, the heading, and whether it is a multirotor."""
-
-    def readings(table: Floats, is_wanted: bool) -> Readings:
-        if not (is_wanted and len(table)):
-            return Readings()
-        return readings_between(np.arange(count), table[:, 0], table[:, 1], table[:, 2:])
-
-    rotors, width = _table(rows["rotors"], 2), max(map(len, rpm), default=0)
-    if rpm:
-        padded = (each + [0.0] * (width - len(each)) for each in rpm)
-        rotors = np.hstack([rotors, rotor_table(config, padded, len(rpm))])
-    return [
-        readings(rotors, config.rotor_topic != OFF),
-        readings(_table(rows["landed"], 3), config.landed_topic != OFF),
-        readings(_table(rows["aid"], 2 + len(AID_COLUMNS)), is_on(config.aid_topic)),
-        readings(
-            _table(rows["heading"], 3), is_on(config.aid_topic) and config.aid_attitude_topic != OFF
-        ),
-        # ArduPilot's VTOLs have an aeroplane's heartbeat, so their state beats that.
-        readings(_table(rows["EXTENDED_SYS_STATE"] or rows["HEARTBEAT"], 3), True),
-    ]
+def _unwanted(config: InputConfig) -> set[type]:
+    """Return the kinds of sample that the config turns off."""
+    is_off = {
+        RotorSpeeds: config.rotor_topic == OFF,
+        Landed: config.landed_topic == OFF,
+        Aid: not is_on(config.aid_topic),
+        Heading: not is_on(config.aid_topic) or config.aid_attitude_topic == OFF,
+    }
+    return {kind for kind, off in is_off.items() if off}
 
 
 def _reference(t_s: Floats, rows: dict[str, "array[float]"]) -> Reference | None:

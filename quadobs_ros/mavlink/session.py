@@ -1,12 +1,12 @@
 """One autopilot on a link that may carry others: found, asked, decoded and, if wanted, fed."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 from quadobs_ros.core.health import Finding, Severity
+from quadobs_ros.core.samples import Aid, Sample
 from quadobs_ros.inputs import mavlink
-from quadobs_ros.inputs.aid_messages import Aid
 from quadobs_ros.inputs.mavlink import Decoder, Input
 from quadobs_ros.inputs.text import listed
 from quadobs_ros.mavlink.config import MavlinkConfig
@@ -22,6 +22,8 @@ REOPEN_S = 10.0  # of silence: a TCP peer that has lost power never says so
 ONBOARD_CONTROLLER, ACTIVE = 18, 4  # MAV_TYPE and MAV_STATE
 NAMES = {mavlink.ARDUPILOT: "ArduPilot", mavlink.PX4: "PX4"}
 
+T = TypeVar("T")
+
 
 class Session:
     def __init__(self, config: MavlinkConfig, now_s: float) -> None:
@@ -33,7 +35,17 @@ class Session:
         self._heard_s = self._opened_s = now_s
         self._beat_s, self._has_told_rates = -math.inf, False
 
+    def samples(self, timeout_s: float, now_s: float) -> Iterator[Sample]:
+        """Wait for the link, and yield all that the autopilot has told the Estimator."""
+        return self._receive(timeout_s, now_s, Decoder.samples)
+
     def receive(self, timeout_s: float, now_s: float) -> Iterator[Input]:
+        """Like `samples`, but with the rotor speeds in rpm and without the winged flag."""
+        return self._receive(timeout_s, now_s, Decoder.read)
+
+    def _receive(
+        self, timeout_s: float, now_s: float, decode: Callable[[Decoder, Any], Iterator[T]]
+    ) -> Iterator[T]:
         for message in self.link.receive(timeout_s):
             if mavlink.sender(message) != self.target and not self._adopts(message):
                 continue
@@ -45,7 +57,7 @@ class Session:
                 self.parameters.hold(message)
             elif self.feedback:
                 self.feedback.hear(message)
-            for each in self.decoder.read(message):
+            for each in decode(self.decoder, message):
                 if not (
                     isinstance(each, Aid) and self.feedback and self.feedback.echoes(self.decoder)
                 ):

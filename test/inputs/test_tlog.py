@@ -1,32 +1,19 @@
 """Telemetry logs, whole and damaged."""
 
-import struct
 from pathlib import Path
 
 import numpy as np
 import pytest
-from autopilot import ARDUPILOT, PX4, Autopilot, mavlink
+from autopilot import ARDUPILOT, PX4, Autopilot, mavlink, recorded
 
 from quadobs_ros.analysis.replay import replay
 from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
+from quadobs_ros.core.samples import Winged
 from quadobs_ros.inputs.logs import read_log
-from quadobs_ros.mavlink.streams import wishes
+from quadobs_ros.inputs.mavlink import Decoder
 
 LOGS = Path(__file__).resolve().parents[3] / "shared" / "logs"
-
-
-def recorded(*autopilots, seconds=2):
-    data = b""
-    for autopilot in autopilots:
-        autopilot.every |= {w.name: round(200 / w.rate_hz) for w in wishes(autopilot.kind, 200)}
-    for step in range(200 * seconds):
-        for autopilot in autopilots:
-            for message in mavlink.MAVLink(None).parse_buffer(autopilot.step()):
-                data += (
-                    struct.pack(">Q", 1_700_000_000_000_000 + 5000 * step) + message.get_msgbuf()
-                )
-    return data
 
 
 def read(tmp_path, data, **settings):
@@ -86,3 +73,10 @@ def test_an_aeroplanes_heartbeat_counts_unless_it_hovers_as_a_vtol(tmp_path, vto
     ]
     flight = read(tmp_path, b"".join(bytes(8) + each.pack(link) for each in messages))
     assert flight.measurements.winged.values.tolist() == [[winged]]
+
+
+def test_live_an_aeroplanes_heartbeat_counts_until_the_first_vtol_state():
+    link, decoder = mavlink.MAVLink(None, 1, 1), Decoder(ARDUPILOT)
+    heartbeat = link.heartbeat_encode(1, ARDUPILOT, 0, 0, 0)
+    messages = heartbeat, link.extended_sys_state_encode(3, 0), heartbeat
+    assert [list(decoder.samples(m)) for m in messages] == [[Winged(True)], [Winged(False)], []]
