@@ -12,14 +12,13 @@ from rclpy.validate_topic_name import validate_topic_name
 from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.health import Finding, Severity
+from quadobs_ros.core.samples import Aid, Heading
 from quadobs_ros.inputs.aid_messages import (
     ATTITUDE_ADAPTERS,
     FIX_ADAPTERS,
     KNOWN_TOPICS,
     SUFFIX,
-    Aid,
     AidSource,
-    Heading,
 )
 from quadobs_ros.inputs.config import AID_TYPES, AUTO, is_on
 from quadobs_ros.inputs.text import listed

@@ -11,8 +11,9 @@ from rclpy.validate_topic_name import validate_topic_name
 from quadobs_ros.config import Config
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.health import Finding, Severity
-from quadobs_ros.inputs.aid_messages import Aid, Heading
+from quadobs_ros.core.samples import Aid, Heading
 from quadobs_ros.inputs.config import is_on
+from quadobs_ros.inputs.messages import WINGED_TOPIC, WINGED_TYPE
 from quadobs_ros.nodes.aid_inputs import AidInputs
 from quadobs_ros.nodes.loop import Waiter
 from quadobs_ros.nodes.streams import SideStream, Stream
@@ -37,6 +38,7 @@ class Inputs:
         on_landed: Use,
         on_state: Use,
         on_aid: Callable[[Aid | Heading], None] | None = None,
+        on_winged: Use | None = None,
     ) -> None:
         _check_imu_topic(node, c.imu_topic)
         self._node, self._on_imu = node, on_imu
@@ -60,6 +62,10 @@ class Inputs:
                 SideStream(node, "landed", c.landed_topic, c.landed_type, qos, on_landed),
                 Severity.NOTE,
                 "meanwhile the ground is recognised from the other inputs",
+            )
+        if on_winged:  # only a VTOL or an aeroplane publishes it, so its silence is not watched
+            self._sides.append(
+                SideStream(node, "winged", WINGED_TOPIC, WINGED_TYPE, qos, on_winged)
             )
         self._qos = qos
         self.aid = (

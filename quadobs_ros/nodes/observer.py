@@ -15,12 +15,13 @@ from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.health import Finding, Severity
-from quadobs_ros.inputs.aid_messages import Aid, Heading
+from quadobs_ros.core.samples import Aid, Heading
 from quadobs_ros.inputs.messages import (
     IMU_ADAPTERS,
-    LANDED_ADAPTERS,
-    MAVLINK_WINGED,
     ROTOR_ADAPTERS,
+    Adapter,
+    adapt_winged,
+    flag_adapters,
 )
 from quadobs_ros.inputs.remedies import settled_by, workable
 from quadobs_ros.inputs.skipping import Skipping
@@ -45,17 +46,16 @@ class ObserverNode(Node):
         self._feedback = Px4Feedback(self, c) if c.feedback else None
         self._diagnostics, self._skipping = Diagnostics(self), Skipping()
         self._adapt_imu = IMU_ADAPTERS[c.imu_type](c)
-        self._adapt_rotors = ROTOR_ADAPTERS[c.rotor_type](c)
-        self._adapt_landed = LANDED_ADAPTERS[c.landed_type](c)
         self._inputs = Inputs(
             self,
             c,
             from_preset=bool(sources.preset),
             on_imu=self._answer,
-            on_rotors=self._hold_rotors,
-            on_landed=self._hold_landed,
+            on_rotors=self._adding(ROTOR_ADAPTERS[c.rotor_type](c)),
+            on_landed=self._adding(*flag_adapters(c.landed_type, c).values()),
             on_state=self._set_state,
-            on_aid=self._hold_aid,
+            on_aid=self._add_aid,
+            on_winged=self._adding(adapt_winged),
         )
         self._stale = True
         self._imu_frame_id = ""
@@ -90,33 +90,34 @@ class ObserverNode(Node):
         self._outputs.withdraw()
 
     def _answer(self, message: Any) -> None:
-        t_s, accel_m_s2, gyro_rad_s = self._adapt_imu(message)
-        estimate = self._estimator.answer(t_s, accel_m_s2, gyro_rad_s)
+        sample = self._adapt_imu(message)
+        estimate = self._estimator.add(sample)
         if estimate is None:
             return
         if header := getattr(message, "header", None):
             self._imu_frame_id = header.frame_id
             self._outputs.publish(estimate, header.stamp.sec, header.stamp.nanosec, header.frame_id)
         else:
-            self._outputs.publish(estimate, *to_stamp(t_s, decimals=6), "")
+            self._outputs.publish(estimate, *to_stamp(sample.t_s, decimals=6), "")
             self._skipping.add(message.timestamp, message.gyro_integral_dt)
         if self._feedback and self._inputs.aid and (ground := self._outputs.ground):
             self._feedback.offer(estimate, ground, self._inputs.aid.source.gate)
         self._estimator.catch_up()
 
-    def _hold_rotors(self, message: Any) -> None:
-        self._estimator.hold_rotor_speeds(*self._adapt_rotors(message))
+    def _adding(self, *adapters: Adapter) -> Callable[[Any], None]:
+        """Return a callback that gives the Estimator what these adapters find in a message."""
 
-    def _hold_landed(self, message: Any) -> None:
-        if (landed := self._adapt_landed(message)) is not None:
-            self._estimator.hold_landed(landed)
-        self._estimator.hold_winged(getattr(message, "vtol_state", 0) in MAVLINK_WINGED)
+        def add(message: Any) -> None:
+            for adapt in adapters:
+                if (sample := adapt(message)) is not None:
+                    self._estimator.add(sample)
 
-    def _hold_aid(self, aid: Aid | Heading) -> None:
-        if isinstance(aid, Heading):
-            self._estimator.hold_heading(*aid)
-        elif not (self._feedback and self._feedback.handover.echoes(aid.t_s)):
-            self._estimator.hold_aid(*aid)
+        return add
+
+    def _add_aid(self, sample: Aid | Heading) -> None:
+        feedback = self._feedback
+        if not (isinstance(sample, Aid) and feedback and feedback.handover.echoes(sample.t_s)):
+            self._estimator.add(sample)
 
     def _set_state(self, odometry: Any) -> None:
         flip = -1.0 if self._config.output_axes == "frd" else 1.0

@@ -3,37 +3,36 @@
 import dataclasses
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import QuaternionStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, JointState
-from std_msgs.msg import Bool
 
 from quadobs_ros import quaternions
 from quadobs_ros.analysis.scoring import true_velocity_m_s
 from quadobs_ros.config import load_config
 from quadobs_ros.core.errors import InputError
-from quadobs_ros.inputs.aids import BODY_FRAMES, variances_m2_s2, withheld
+from quadobs_ros.core.measurements import KINDS
+from quadobs_ros.core.samples import Aid, Heading, ImuSample, Sample, Winged
+from quadobs_ros.inputs.aids import withheld
 from quadobs_ros.inputs.config import AUTO, is_on
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.inputs.logs import read_log
-from quadobs_ros.nodes import cdr, parameters
+from quadobs_ros.nodes import parameters
 from quadobs_ros.nodes.config import SimConfig
 from quadobs_ros.nodes.greeting import SERVICE, Greeting
 from quadobs_ros.nodes.loop import Chores
+from quadobs_ros.nodes.sample_publisher import QUEUE_DEPTH, SamplePublisher
 from quadobs_ros.nodes.stamps import to_stamp
 from quadobs_ros.sim import experiment
 from quadobs_ros.sim.aid import aided
 
-QUEUE_DEPTH = 1000
 GREETING_S = 20.0  # allowed for the subscribers that we have found to find us
 SETTLE_S = 1.0  # the same, for one that cannot be asked
 UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"  # until the name has followed its subscription
@@ -49,19 +48,15 @@ class SimNode(Node):
         self._flight = _load(self._config)
         for warning in self._flight.warnings:
             self.get_logger().warning(warning)
-        self._imu = self.create_publisher(Imu, "imu/data_raw", QUEUE_DEPTH)
-        self._rotors = self.create_publisher(JointState, "motor_speeds", QUEUE_DEPTH)
-        self._landed = self.create_publisher(Bool, "landed", QUEUE_DEPTH)
-        if len(self._flight.measurements.aid):
-            self._aid = self.create_publisher(TwistWithCovarianceStamped, "aid", QUEUE_DEPTH)
-        if len(self._flight.measurements.heading):
-            self._heading = self.create_publisher(QuaternionStamped, "heading", QUEUE_DEPTH)
+        m = self._flight.measurements
+        absent = [kind for kind in (Aid, Heading, Winged) if not len(getattr(m, KINDS[kind].field))]
+        self._samples = SamplePublisher(self, "odom", without=absent)
+        self._imu = self._samples.publishers[ImuSample]
         self._truth = self.create_publisher(Odometry, "truth", QUEUE_DEPTH)
         self._set_state = self.create_publisher(Odometry, "quadobs/set_state", 10)
         self._clock_out = None
         if self._config.publish_clock:
             self._clock_out = self.create_publisher(Clock, "/clock", 10)
-        self._pack_imu = cdr.Packer(cdr.IMU, "base_link")
         self._chores = Chores(self)
         self._tick_s = 0.0
 
@@ -73,7 +68,7 @@ class SimNode(Node):
         restart = -1
         if c.reinitialise and not c.file:
             restart = int(np.searchsorted(m.t_s, experiment.RESTART_S))
-        due_s, previous_s = time.monotonic(), math.nan
+        due_s, previous_s, samples = time.monotonic(), math.nan, m.samples()
         for sample in range(len(m)):
             t_s = float(m.t_s[sample])
             if t_s > previous_s:
@@ -83,7 +78,7 @@ class SimNode(Node):
                 return
             if sample == restart:
                 self._set_state.publish(_restart_message(to_stamp(t_s)))
-            self._publish_sample(sample, to_stamp(t_s))
+            self._publish_step(samples, sample, to_stamp(t_s))
         self._truth.wait_for_all_acked(Duration(seconds=2))
         self._sleep_until(time.monotonic() + c.linger_s)
         self.get_logger().info("the flight is over")
@@ -139,29 +134,16 @@ class SimNode(Node):
             time.sleep(min(due_s - now_s, TICK_S))
         return False
 
-    def _publish_sample(self, sample: int, stamp: tuple[int, int]) -> None:
-        m = self._flight.measurements
+    def _publish_step(self, samples: Iterator[Sample], sample: int, stamp: tuple[int, int]) -> None:
+        """Publish the clock, the samples up to and including the next IMU sample, and the truth."""
         if self._clock_out is not None and stamp[0] >= 0:
             clock = Clock()
             clock.clock.sec, clock.clock.nanosec = stamp
             self._clock_out.publish(clock)
-        for row in m.rotors.before(sample):
-            speeds = m.rotors.values[row].tolist()
-            joints = JointState(
-                name=[f"rotor_{i + 1}" for i in range(len(speeds))], velocity=speeds
-            )
-            self._rotors.publish(_stamped(joints, to_stamp(float(m.rotors.t_s[row])), "base_link"))
-        for row in m.landed.before(sample):
-            self._landed.publish(cdr.TRUE if m.landed.values[row, 0] else cdr.FALSE)
-        for row in m.aid.before(sample):
-            self._aid.publish(_aid_message(float(m.aid.t_s[row]), m.aid.values[row]))
-        for row in m.heading.before(sample):
-            q = quaternions.from_euler(0.0, 0.0, m.heading.values[row, 0])
-            heading = _stamped(QuaternionStamped(), to_stamp(float(m.heading.t_s[row])), "odom")
-            heading.quaternion.w, _, _, heading.quaternion.z = q.tolist()
-            self._heading.publish(heading)
-        fields = cdr.raw_imu_fields(m.accel_m_s2[sample].tolist(), m.gyro_rad_s[sample].tolist())
-        self._imu.handle.publish_raw(self._pack_imu(*stamp, *fields))
+        for each in samples:
+            self._samples.publish(each)
+            if isinstance(each, ImuSample):
+                break
         reference = self._flight.reference
         if reference is not None and self._truth.handle.get_subscription_count():
             velocity_m_s = true_velocity_m_s(reference, slice(sample, sample + 1))[0]
@@ -198,14 +180,6 @@ def _load(c: SimConfig) -> Flight:
     return aided(flight, outage_s, c.aid_failure, seed=c.seed) if c.aid or outage_s else flight
 
 
-def _aid_message(t_s: float, row: Any) -> Any:
-    message = TwistWithCovarianceStamped()
-    v = message.twist.twist.linear
-    v.x, v.y, v.z = row[:3].tolist()
-    message.twist.covariance[:15:7] = variances_m2_s2(row)
-    return _stamped(message, to_stamp(t_s), BODY_FRAMES[bool(row[-1] > 0.5)])
-
-
 def _restart_message(stamp: tuple[int, int]) -> Any:
     u_m_s, v_m_s, roll_rad, pitch_rad = experiment.RESTART_STATE
     orientation = quaternions.from_euler(roll_rad, pitch_rad, 0.0)
@@ -217,10 +191,6 @@ def _odometry(stamp: tuple[int, int], orientation_wxyz: Any, velocity_m_s: Any) 
     q, v = message.pose.pose.orientation, message.twist.twist.linear
     q.w, q.x, q.y, q.z = orientation_wxyz.tolist()
     v.x, v.y, v.z = velocity_m_s.tolist()
-    return _stamped(message, stamp, "odom")
-
-
-def _stamped(message: Any, stamp: tuple[int, int], frame_id: str) -> Any:
     message.header.stamp.sec, message.header.stamp.nanosec = stamp
-    message.header.frame_id = frame_id
+    message.header.frame_id = "odom"
     return message
