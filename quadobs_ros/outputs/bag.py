@@ -64,9 +64,10 @@ def bag_writer(
         is_aided = bool(counts.get("/aid") or len(flight.measurements.aid))
         messages = FlightMessages(flight, estimates, config, odometer if is_aided else None)
         with progress(f"writing {Path(path).name}", len(flight.measurements)) as advance:
-            for sample, t_s in enumerate(flight.measurements.t_s):
+            m = flight.measurements
+            for t_s, its_messages in zip(m.t_s, messages.by_sample(0, len(m)), strict=True):
                 received_ns = recorder.receive(stamp_ns(t_s))
-                for topic, data in messages.of_sample(sample):
+                for topic, data in its_messages:
                     counts[topic] += 1
                     yield _TOPIC_IDS[topic], received_ns, data
                 advance(1)

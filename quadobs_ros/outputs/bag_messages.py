@@ -9,15 +9,18 @@ import numpy as np
 from quadobs_ros import quaternions
 from quadobs_ros.config import Config
 from quadobs_ros.core.estimate import UNOBSERVED_VARIANCE, Estimate, Estimates, Ground
-from quadobs_ros.core.measurements import Floats, Readings
+from quadobs_ros.core.measurements import Floats
 from quadobs_ros.core.odometer import Odometer
+from quadobs_ros.core.samples import Aid, Heading, ImuSample, Landed, RotorSpeeds, Sample, Winged
 from quadobs_ros.core.vectors import Vector, minus, rotate
 from quadobs_ros.core.vehicle import vehicle_of
-from quadobs_ros.inputs.aids import BODY_FRAMES, variances_m2_s2
+from quadobs_ros.inputs.aids import BODY_FRAMES, HEADING_SUFFIX, aid_variances_m2_s2, heading_wxyz
 from quadobs_ros.inputs.bags.decoding import standard_types
 from quadobs_ros.inputs.flight import Flight
+from quadobs_ros.inputs.messages import WINGED_TOPIC, WINGED_TYPE
 
 BODY_FRAME, WORLD_FRAME = "base_link", "odom"
+HEADING, WINGED = "/aid" + HEADING_SUFFIX, "/" + WINGED_TOPIC
 TOPIC_TYPES = {
     "/imu/data_raw": "sensor_msgs/msg/Imu",
     "/motor_speeds": "sensor_msgs/msg/JointState",
@@ -33,6 +36,8 @@ TOPIC_TYPES = {
     "/quadobs/ground_velocity": "geometry_msgs/msg/TwistWithCovarianceStamped",
     "/quadobs/wind": "geometry_msgs/msg/TwistWithCovarianceStamped",
     "/quadobs/odometry": "nav_msgs/msg/Odometry",
+    HEADING: "geometry_msgs/msg/QuaternionStamped",
+    WINGED: WINGED_TYPE,
 }
 
 _ZERO = (0.0, 0.0, 0.0)
@@ -71,28 +76,44 @@ class FlightMessages:
 
     def of_sample(self, sample: int) -> Iterator[tuple[str, bytes]]:
         """Topics and data: the readings that came before an IMU sample, it, and its answer."""
-        for topic, message in self._messages(sample):
-            yield topic, bytes(self._store.serialize_cdr(message, TOPIC_TYPES[topic]))
+        return iter(next(self.by_sample(sample, sample + 1)))
 
-    def _messages(self, sample: int) -> Iterator[tuple[str, Any]]:
-        measured, reference, types = self._measured, self._reference, self._types
-        for t_s, speeds in _before(measured.rotors, sample):
-            names, nothing = [f"rotor_{n + 1}" for n in range(len(speeds))], np.empty(0)
-            joints = types["JointState"](self._header(t_s), names, nothing, speeds, nothing)
-            yield "/motor_speeds", joints
-        for _, (landed,) in _before(measured.landed, sample):
-            if not math.isnan(landed):
-                yield "/landed", types["Bool"](bool(landed))
-        for t_s, told in _before(measured.aid, sample):
-            twist = self._twist(
-                told[:3].tolist(), np.diag([*variances_m2_s2(told), *_ZERO]).ravel()
-            )
-            header = self._header(t_s, BODY_FRAMES[bool(told[-1] > 0.5)])
-            yield "/aid", types["TwistWithCovarianceStamped"](header, twist)
-        t_s = measured.t_s[sample]
-        header, gyro = self._header(t_s), measured.gyro_rad_s[sample].tolist()
-        accel = measured.accel_m_s2[sample].tolist()
-        yield "/imu/data_raw", self._imu(header, (1.0, *_ZERO), _ABSENT, accel, gyro)
+    def by_sample(self, start: int, stop: int) -> Iterator[list[tuple[str, bytes]]]:
+        """Yield the same for each of the IMU samples start to stop - 1."""
+        index, messages, serialise = start, [], self._store.serialize_cdr
+        for sample in self._measured.between(start, stop).samples():
+            messages.append(self._input(sample))
+            if isinstance(sample, ImuSample):
+                messages += self._after(index, sample)
+                yield [(topic, bytes(serialise(m, TOPIC_TYPES[topic]))) for topic, m in messages]
+                index, messages = index + 1, []
+
+    def _input(self, sample: Sample) -> tuple[str, Any]:
+        types = self._types
+        match sample:
+            case ImuSample(t_s, accel, gyro):
+                header = self._header(t_s)
+                return "/imu/data_raw", self._imu(header, (1.0, *_ZERO), _ABSENT, accel, gyro)
+            case RotorSpeeds(t_s, speeds):
+                names, nothing = [f"rotor_{n + 1}" for n in range(len(speeds))], np.empty(0)
+                fields = names, nothing, np.array(speeds, float), nothing
+                return "/motor_speeds", types["JointState"](self._header(t_s), *fields)
+            case Landed(landed):
+                return "/landed", types["Bool"](landed)
+            case Winged(winged):
+                return WINGED, types["Bool"](winged)
+            case Aid(t_s, velocity_m_s):
+                covariance = np.diag([*aid_variances_m2_s2(sample), *_ZERO]).ravel()
+                header = self._header(t_s, BODY_FRAMES[sample.level])
+                twist = self._twist(velocity_m_s, covariance)
+                return "/aid", types["TwistWithCovarianceStamped"](header, twist)
+            case Heading(t_s):
+                header, rotation = self._header(t_s, WORLD_FRAME), heading_wxyz(sample)
+                return HEADING, types["QuaternionStamped"](header, self._quaternion(rotation))
+
+    def _after(self, sample: int, imu: ImuSample) -> Iterator[tuple[str, Any]]:
+        """Yield the reference and the estimate that belong to an IMU sample."""
+        reference, (t_s, accel, gyro) = self._reference, imu
         if reference and not math.isnan(reference.orientation_wxyz[sample, 0]):
             twist = self._twist(self._body_velocity_m_s[sample].tolist(), np.zeros(36))
             orientation = reference.orientation_wxyz[sample].tolist()
@@ -101,6 +122,7 @@ class FlightMessages:
         if self._estimates is not None:
             row = int(np.searchsorted(self._estimates.sample, sample))
             if row < len(self._estimates) and self._estimates.sample[row] == sample:
+                header = self._header(t_s)
                 yield from self._answers(header, self._estimates[row], *self._in_body(accel, gyro))
                 if self._odometer and self._estimates.ground is not None:
                     ground = Ground._make(self._estimates.ground[row].tolist())
@@ -205,8 +227,3 @@ class FlightMessages:
         pose = types["Pose"](types["Point"](*position_m), self._quaternion(orientation_wxyz))
         placed = types["PoseWithCovariance"](pose, covariance)
         return types["Odometry"](self._header(t_s, WORLD_FRAME), BODY_FRAME, placed, twist)
-
-
-def _before(readings: Readings, sample: int) -> Iterator[tuple[float, Floats]]:
-    for row in readings.before(sample):
-        yield readings.t_s[row], np.ascontiguousarray(readings.values[row])

@@ -4,9 +4,11 @@ from functools import partial
 from typing import Any
 
 from quadobs_ros.core.errors import InputError
+from quadobs_ros.core.samples import Aid, Heading
 from quadobs_ros.inputs.aid_messages import ATTITUDE_ADAPTERS, FIX_ADAPTERS, AidSource
+from quadobs_ros.inputs.aids import HEADING_SUFFIX
 from quadobs_ros.inputs.bags.records import Topic
-from quadobs_ros.inputs.bags.streams import Stream
+from quadobs_ros.inputs.bags.streams import Stream, sample_stream
 from quadobs_ros.inputs.bags.topics import TopicChoice
 from quadobs_ros.inputs.config import InputConfig, is_on
 from quadobs_ros.inputs.messages import NAN
@@ -18,10 +20,6 @@ def aid_streams(choice: TopicChoice, imu: Topic, config: InputConfig) -> dict[st
         return {}
     source = AidSource(topic.name, config)
 
-    def aid_row(message: Any) -> tuple[float, ...]:
-        aid = source.read(topic.type, message)
-        return (aid.t_s, *aid.velocity_m_s, *aid[2:]) if aid else ()
-
     def fix_row(message: Any) -> tuple[float, ...]:
         assert fix
         source.hold_fix(fix.type, message)
@@ -32,11 +30,12 @@ def aid_streams(choice: TopicChoice, imu: Topic, config: InputConfig) -> dict[st
         streams["aid_fix"] = Stream(fix, fix_row)
     elif is_on(config.aid_fix_topic):
         raise InputError(_lacking(topic, "fix", fix_name))
+    attitude_name = attitude_name or topic.name + HEADING_SUFFIX
     if attitude := choice.companion(attitude_name, ATTITUDE_ADAPTERS, topic):
-        streams["heading"] = Stream(attitude, partial(source.hold_attitude, attitude.type))
+        streams |= sample_stream(Heading, attitude, partial(source.hold_attitude, attitude.type))
     elif is_in_world:
         raise InputError(_lacking(topic, "attitude", attitude_name))
-    return streams | {"aid": Stream(topic, aid_row)}
+    return streams | sample_stream(Aid, topic, partial(source.read, topic.type))
 
 
 def _lacking(aid: Topic, role: str, name: str) -> str:

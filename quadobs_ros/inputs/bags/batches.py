@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadobs_ros.core.measurements import Floats, Measurements, Readings
+from quadobs_ros.core.measurements import KINDS, Floats, Measurements
 from quadobs_ros.inputs.aids import aid_from
 from quadobs_ros.inputs.arrival import readings_between
 from quadobs_ros.inputs.bags import poses
@@ -55,19 +55,19 @@ class Batches:
 
     def _flight(self, streams: dict[str, Stream]) -> Flight:
         imu, heard = streams["imu"].rows, {role: x for role, x in streams.items() if len(x)}
-        rotors, landed, aid, heading, winged = (
-            readings_between(imu.received_ns, *heard[role].rows) if role in heard else Readings()
-            for role in ("rotors", "landed", "aid", "heading", "winged")
-        )
+        readings = {
+            kind.field: readings_between(imu.received_ns, *heard[kind.field].rows)
+            for kind in KINDS.values()
+            if kind.field in heard
+        }
         warnings: list[str] = []
         reference = _reference(heard, self._config, warnings)
         self._has_reference = self._has_reference or reference is not None
         for warning in warnings:
             self._warn(warning)
         if self._config.aid_topic == AUTO and "aid" not in streams:
-            aid = aid_from(reference, imu.t_s)
-        accel_m_s2, gyro_rad_s = imu.values[:, :3], imu.values[:, 3:]
-        m = Measurements(imu.t_s, accel_m_s2, gyro_rad_s, rotors, landed, aid, heading, winged)
+            readings["aid"] = aid_from(reference, imu.t_s)
+        m = Measurements(imu.t_s, imu.values[:, :3], imu.values[:, 3:], **readings)
         settled = settled_by(streams["imu"].topic.type)
         return Flight(self.name, m, reference, None, tuple(self._warnings), settled=settled)
 

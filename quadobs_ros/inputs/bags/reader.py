@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from quadobs_ros.core.errors import InputError
+from quadobs_ros.core.samples import RotorSpeeds, Winged
 from quadobs_ros.inputs.aid_messages import FIX_ADAPTERS, companions
 from quadobs_ros.inputs.bags import files, poses
 from quadobs_ros.inputs.bags.aid import aid_streams
@@ -16,16 +17,16 @@ from quadobs_ros.inputs.bags.decoding import typesys
 from quadobs_ros.inputs.bags.indexed import IndexedBag, NoIndexError
 from quadobs_ros.inputs.bags.records import Topic
 from quadobs_ros.inputs.bags.scanning import ScannedBag
-from quadobs_ros.inputs.bags.streams import Stream
+from quadobs_ros.inputs.bags.streams import Stream, sample_stream
 from quadobs_ros.inputs.bags.topics import TRUTH, TopicChoice
 from quadobs_ros.inputs.config import OFF, InputConfig
 from quadobs_ros.inputs.flight import Flight, whole_flight
 from quadobs_ros.inputs.messages import (
     IMU_ADAPTERS,
-    LANDED_ADAPTERS,
-    MAVLINK_WINGED,
     NAN,
     ROTOR_ADAPTERS,
+    adapt_winged,
+    flag_adapters,
 )
 from quadobs_ros.inputs.progress import progress
 from quadobs_ros.inputs.skipping import Skipping
@@ -101,23 +102,14 @@ def _choose_streams(
             skipping.add(message.timestamp, message.gyro_integral_dt)
         return t_s, *accel, *gyro
 
-    def rotor_row(message: Any) -> tuple[float, ...]:
-        t_s, speeds = adapt_rotors(message)
-        return t_s, *speeds
-
-    def landed_row(message: Any) -> tuple[float, ...]:
-        is_landed = adapt_landed(message)
-        return () if is_landed is None else (NAN, is_landed)
-
     streams = {"imu": Stream(imu, imu_row)}
     if rotors := choice.rotors(imu):
-        adapt_rotors = ROTOR_ADAPTERS[rotors.type](config)
-        streams["rotors"] = Stream(rotors, rotor_row)
+        streams |= sample_stream(RotorSpeeds, rotors, ROTOR_ADAPTERS[rotors.type](config))
     if landed := choice.landed(imu):
-        adapt_landed = LANDED_ADAPTERS[landed.type](config)
-        streams["landed"] = Stream(landed, landed_row)
-        if landed.type.endswith("/ExtendedState"):
-            streams["winged"] = Stream(landed, lambda m: (NAN, m.vtol_state in MAVLINK_WINGED))
+        for kind, adapt in flag_adapters(landed.type, config).items():
+            streams |= sample_stream(kind, landed, adapt)
+    if winged := choice.winged(imu):
+        streams |= sample_stream(Winged, winged, adapt_winged)
     if pose := choice.reference(imu):
         streams["pose"] = Stream(pose, poses.POSE_ADAPTERS[pose.type])
         if pose.type.endswith("/VehicleAttitude") and (velocity := choice.px4_velocity(pose)):

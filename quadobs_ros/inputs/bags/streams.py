@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quadobs_ros.core.measurements import Floats, Indices
+from quadobs_ros.core.measurements import KINDS, Floats, Indices
 from quadobs_ros.inputs.bags.decoding import decoders
 from quadobs_ros.inputs.bags.records import Topic
+from quadobs_ros.inputs.messages import Adapter
 
 # From a message to its stamp followed by its values, or to nothing if it says nothing.
 RowAdapter = Callable[[Any], Sequence[float]]
@@ -77,3 +78,9 @@ class Stream:
         """How far the recorder's clock usually is ahead of the stamps."""
         step = len(self) // 10_000 + 1
         return float(np.median(self.rows.received_ns[::step] / 1e9 - self.rows.t_s[::step]))
+
+
+def sample_stream(kind: type, topic: Topic, adapt: Adapter) -> dict[str, Stream]:
+    """Return the stream of one kind of sample, under the name of its field in Measurements."""
+    field, to_row, _ = KINDS[kind]
+    return {field: Stream(topic, lambda m: () if (sample := adapt(m)) is None else to_row(sample))}

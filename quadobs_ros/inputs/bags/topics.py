@@ -17,6 +17,7 @@ from quadobs_ros.inputs.config import (
     InputConfig,
     is_on,
 )
+from quadobs_ros.inputs.messages import WINGED_TOPIC, WINGED_TYPE
 from quadobs_ros.inputs.text import listed, shown
 
 TRUTH, LANDED = "truth", "landed"  # as our simulator and our bags name them
@@ -58,6 +59,10 @@ class TopicChoice:
         ours = [] if self._config.landed_topic else _named(self._topics, LANDED)
         ours = [topic for topic in ours if topic.type in LANDED_TYPES]
         return ours[0] if len(ours) == 1 else self._input("landed", LANDED_TYPES, imu)
+
+    def winged(self, imu: Topic) -> Topic | None:
+        flags = [topic for topic in self._beside(imu, WINGED_TOPIC) if topic.type == WINGED_TYPE]
+        return next(iter(_nearest(_named(flags, WINGED_TOPIC), imu)), None)
 
     def reference(self, imu: Topic) -> Topic | None:
         name = self._config.reference_topic
