@@ -18,9 +18,11 @@ DELIMITERS = ",;\t| "
 ACCEL, GYRO = ("ax", "ay", "az"), ("gx", "gy", "gz")
 ORIENTATION, VELOCITY = ("qw", "qx", "qy", "qz"), ("vx", "vy", "vz")
 AID = ("aid_u", "aid_v", "aid_w", "aid_sigma", "aid_z_sigma", "aid_level", "aid_t")
+HEADING = ("heading", "heading_t")
+FLAGS = ("landed", "winged")  # each is named as its field of Measurements
 REQUIRED = ("t", *ACCEL, *GYRO)
 
-_OURS = re.compile(r"t|[agv][xyz]|q[wxyz]|landed|(w|cmd)\d{1,4}|" + "|".join(AID))
+_OURS = re.compile(r"t|[agv][xyz]|q[wxyz]|(w|cmd)\d{1,4}|" + "|".join(FLAGS + AID + HEADING))
 _SYNONYMS = {"time": "t", "timestamp": "t"} | {
     word + axis: letter + axis
     for letter, words in (("a", ("acc", "accel")), ("g", ("gyr", "gyro")))
@@ -42,6 +44,7 @@ class Column:
     index: int
     title: str  # as the file has it
     unit: str  # from the title, in our spelling if we know it; may be empty
+    is_doubtful: bool = False  # it may hold something else, so nothing in it is an error
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def find_header(lines: Sequence[str], mapping: Sequence[str], imu_topic: str = "
             missing = [name for name in dict.fromkeys([*REQUIRED, *mapped]) if name not in found]
             if not missing:
                 below = split(lines[number], delimiter) if number < len(lines) else []
-                return _header(number, delimiter, titles, found, below)
+                return _doubting(_header(number, delimiter, titles, found, below), mapped)
             words = sum(title[:1].isalpha() for title in titles)
             closeness = len(found), words if delimiter != " " else 0
             if len(found) > 2 or any(map(_NUMBERS.match, lines[number : number + 3])):
@@ -111,7 +114,7 @@ def _parse_mapping(mapping: Sequence[str]) -> dict[str, str]:
             raise InputError(
                 f"csv_columns cannot hold `{shown(entry)}`: write OURS=THEIRS once for each of "
                 "ours, such as ax=Accel X; ours are t, ax..az, gx..gz, w1.., qw..qz, vx..vz, "
-                "aid_u..aid_w"
+                "aid_u..aid_w, heading, landed, winged"
             )
         mapped[ours.lower()] = theirs
     return mapped
@@ -129,14 +132,27 @@ def _match(titles: Sequence[str], mapped: dict[str, str]) -> dict[str, list[int]
     exact: dict[str, list[int]] = {}
     similar: dict[str, list[int]] = {}
     for index, spelling in enumerate(names):
-        name = re.sub(r"[ _.-]", "", spelling)
+        # Only this spelling is the stamp, because `Heading T` is a compass's true heading.
+        name = spelling if spelling == "heading_t" else re.sub(r"[ _.-]", "", spelling)
         if index in taken or _SYNONYMS.get(name, name) in mapped:
             continue
         if _OURS.fullmatch(name):
             exact.setdefault(name, []).append(index)
         elif name in _SYNONYMS:
             similar.setdefault(_SYNONYMS[name], []).append(index)
+    if len(exact.get("heading", ())) > 1:  # another program's, as nothing says which is meant
+        del exact["heading"]
+    if "heading" not in exact | chosen:
+        exact.pop("heading_t", None)
     return similar | exact | chosen
+
+
+def _doubting(header: Header, mapped: dict[str, str]) -> Header:
+    """Many programs write a `heading`. It is surely ours if it is mapped, or has `heading_t`."""
+    columns = header.columns
+    if "heading" in columns and "heading" not in mapped and "heading_t" not in columns:
+        columns = columns | {"heading": replace(columns["heading"], is_doubtful=True)}
+    return replace(header, columns=columns)
 
 
 def _header(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.measurements import Floats
-from quadobs_ros.inputs.csv_header import Column, Header, split
+from quadobs_ros.inputs.csv_header import FLAGS, Column, Header, split
 from quadobs_ros.inputs.text import shown
 from quadobs_ros.optional import available
 
@@ -69,6 +69,8 @@ class RowParser:
     def __init__(self, header: Header, warnings: list[str]) -> None:
         self._header, self._warnings = header, warnings
         self._columns = list(header.columns.values())
+        self._is_sure = [not column.is_doubtful for column in self._columns]
+        self._flags = [header.columns[name] for name in FLAGS if name in header.columns]
         self._decimal_mark = ""  # until a number shows it
         self._fault: str | None = None  # forgiven if no row follows
 
@@ -78,7 +80,7 @@ class RowParser:
         if len(text) >= ARROW_FROM_LENGTH and not self._fault:
             block = self.parse_with_arrow(text)
         values, empty = block or self.parse_in_python(text, first_line)
-        filled = ~empty.all(axis=1)
+        filled = ~empty.all(axis=1, where=self._is_sure)
         return (values, empty) if filled.all() else (values[filled], empty[filled])
 
     def finish(self, rows: int) -> None:
@@ -138,7 +140,17 @@ class RowParser:
             has_commas = len(cells) > width and self._header.delimiter == ","
             remedy = "with decimal commas, separate by semicolons" if has_commas else "mend it"
             raise InputError(f"has {len(cells)} cells, but the header has {width}: {remedy}")
-        return [self._number(cells[column.index], column) for column in self._columns]
+        return [
+            (self._doubtful if column.is_doubtful else self._number)(cells[column.index], column)
+            for column in self._columns
+        ]
+
+    def _doubtful(self, cell: str, column: Column) -> float | None:
+        """Text becomes infinity, by which the reader sees that the column is not ours."""
+        try:
+            return self._number(cell, column)
+        except InputError:
+            return np.inf
 
     def _number(self, cell: str, column: Column) -> float | None:
         if self._decimal_mark != "," and "_" not in cell:
@@ -149,7 +161,7 @@ class RowParser:
         text, mark = cell.translate(_TYPOGRAPHY).strip().lstrip("'"), self._decimal_mark or "."
         if text.lower() in _MISSING or _SPREADSHEET_ERROR.fullmatch(text):
             return np.nan if text else None
-        if text.lower() in ("true", "false") and column is self._header.columns.get("landed"):
+        if text.lower() in ("true", "false") and column in self._flags:
             return float(text.lower() == "true")
         other = "." if mark == "," else ","
         if _GROUPED[mark].fullmatch(text):
@@ -167,10 +179,10 @@ class RowParser:
 
     def _find_decimal_mark(self, text: str) -> str:
         """The commoner last mark in the first numbers that have one."""
-        marks = []
+        marks, indices = [], [column.index for column in self._columns if not column.is_doubtful]
         for line in text[: 4 * MAX_LINE_LENGTH].split("\n")[:100]:
             cells = [] if _is_comment(line) else split(line, self._header.delimiter)
-            used = (cells[column.index] for column in self._columns if column.index < len(cells))
+            used = (cells[index] for index in indices if index < len(cells))
             marks += [mark for cell in used for mark in re.findall("[.,]", cell)[-1:]]
         return max(".,", key=marks.count) if marks else ""
 

@@ -9,14 +9,16 @@ import numpy as np
 
 from quadobs_ros import quaternions
 from quadobs_ros.core.errors import InputError
-from quadobs_ros.core.measurements import Floats, Indices, Measurements, Readings
+from quadobs_ros.core.measurements import KINDS, Floats, Indices, Measurements, Readings
 from quadobs_ros.inputs import units
 from quadobs_ros.inputs.aids import aid_from, aid_table
-from quadobs_ros.inputs.config import AUTO, OFF, InputConfig
+from quadobs_ros.inputs.config import AUTO, OFF, InputConfig, is_on
 from quadobs_ros.inputs.csv_header import (
     ACCEL,
     AID,
+    FLAGS,
     GYRO,
+    HEADING,
     MAX_TITLE_LINES,
     ORIENTATION,
     VELOCITY,
@@ -34,6 +36,9 @@ from quadobs_ros.inputs.text import encoding_of, listed, shown
 
 SLOWEST_STEP_S = 1.0  # a time column without a unit that usually steps by this is not in seconds
 RISING = 0.45  # the least share of a time column's steps; two IMUs may share each stamp
+LARGEST_YAW_RAD = 6.3  # a full turn, rounded up
+_YAW = "a counterclockwise yaw in rad"
+_READINGS = {kind.field for kind in KINDS.values()}
 
 
 def read_flight_csv(path: Path, config: InputConfig) -> Flight:
@@ -82,8 +87,11 @@ class _Table:
             self._add("rotors", self._chosen_rotors())
         if config.landed_topic != OFF:
             self._add("landed", ["landed"])
+        self._add("winged", ["winged"])
         if config.aid_topic != OFF:
             self._add_aid()
+        if "heading" in self._columns and OFF not in (config.aid_topic, config.aid_attitude_topic):
+            self._add_heading()
         if config.reference_topic != OFF or config.aid_topic == AUTO or config.aid_axes == "world":
             self._add("orientation", ORIENTATION)
             self._add("velocity", VELOCITY)
@@ -102,6 +110,19 @@ class _Table:
             self._groups["aid"] = names
         elif names:
             self._warnings.append("the aid is left out: it needs both aid_u and aid_v")
+
+    def _add_heading(self) -> None:
+        """A column that may be another program's is used only on request, and never silently."""
+        column, aid_topic = self._columns["heading"], self._config.aid_topic
+        title = f"the column {shown(column.title)}"
+        if column.is_doubtful and "aid" not in self._groups and aid_topic != AUTO:
+            return  # without an aid, a heading changes nothing
+        if column.is_doubtful and not is_on(aid_topic):
+            self._warnings.append(f"{title} is left out: if it is {_YAW}, add --aid")
+        elif column.unit not in ("", "rad"):
+            self._warnings.append(f"{title} is left out: give {_YAW}")
+        else:
+            self._groups["heading"] = [name for name in HEADING if name in self._columns]
 
     def _chosen_rotors(self) -> list[str]:
         names, slots = numbered(self._columns, "w"), self._config.rotor_slots
@@ -125,7 +146,7 @@ class _Table:
         for group, names in self._groups.items():
             indices = [order.index(name) for name in names]
             self._values[group] = np.ascontiguousarray(values[:, indices])
-            if group in ("rotors", "landed", "aid"):  # with all cells empty it has no new reading
+            if group in _READINGS:  # with all cells empty it has no new reading
                 self._samples[group] = np.flatnonzero(~empty[:, indices].all(axis=1))
                 self._values[group] = self._values[group][self._samples[group]]
 
@@ -139,21 +160,21 @@ class _Table:
         gyro = self._in_si("gyro", units.RATE_RAD_S, config.gyro_unit)
         accel *= signs
         gyro *= signs
-        rotors = landed = Readings()
+        readings = {x: self._readings(x, self._values[x], t_s) for x in FLAGS if x in self._groups}
         if "rotors" in self._groups:
             speeds = self._in_si("rotors", units.RATE_RAD_S, config.rotor_unit)
             speeds *= config.rotor_scale
-            rotors = self._readings("rotors", speeds, t_s)
-        if "landed" in self._groups:
-            landed = self._readings("landed", self._values["landed"], t_s)
+            readings["rotors"] = self._readings("rotors", speeds, t_s)
+        if "heading" in self._groups:
+            readings["heading"] = self._heading(t_s)
         commands = self._values["commands"] if "commands" in self._groups else None
-        truth, aid = self._truth(), Readings()
+        truth = self._truth()
         if "aid" in self._groups:
-            aid = self._aid(t_s, truth)
+            readings["aid"] = self._aid(t_s, truth)
         elif config.aid_topic == AUTO:
-            aid = aid_from(truth, t_s, after_s=self._last_s)
+            readings["aid"] = aid_from(truth, t_s, after_s=self._last_s)
         self.rows, self._last_s = self.rows + len(t_s), t_s[-1]
-        measurements = Measurements(t_s, accel, gyro, rotors, landed, aid)
+        measurements = Measurements(t_s, accel, gyro, **readings)
         reference = truth if config.reference_topic != OFF else None
         stated = self._export and self._export.axes, *(self._columns[x].unit for x in ("az", "gz"))
         known = *units.AXIS_SIGNS, *units.ACCEL_M_S2, *units.RATE_RAD_S
@@ -167,7 +188,7 @@ class _Table:
         table, stamps_s = aid_table(np.full((len(samples), 3), np.nan)), t_s[samples]
         for name, column in zip(self._groups["aid"], self._values["aid"].T, strict=True):
             if name == "aid_t":
-                stamps_s = column / self._factor("t", units.TICKS_PER_S, self._config.csv_time_unit)
+                stamps_s = self._in_seconds(column)
             else:
                 table[:, AID.index(name)] = column * self._factor(name, units.SPEED_M_S, AUTO)
         if axes == "world":
@@ -179,6 +200,30 @@ class _Table:
         elif axes == "frd":
             table[:, :3] *= units.AXIS_SIGNS[axes]
         return Readings(samples, stamps_s, table)
+
+    def _heading(self, t_s: Floats) -> Readings:
+        column, values = self._columns["heading"], self._values["heading"]
+        title = f"the column {shown(column.title)}"
+        if column.is_doubtful:
+            if not column.unit and (np.abs(values) > LARGEST_YAW_RAD).any():
+                del self._groups["heading"]
+                since = f" from {t_s[0]:.1f} s on" if self.rows else ""
+                self._warnings.append(
+                    f"{title} is left out{since}, as it holds text or more than a full turn: "
+                    f"if it is {_YAW}, name it `heading [rad]`"
+                )
+                return Readings()
+            warning = f"{title} is taken for {_YAW}: if it is not, --set aid_attitude_topic=none"
+            if len(values) and warning not in self._warnings:
+                self._warnings.append(warning)
+        readings = self._readings("heading", values[:, :1], t_s)
+        if "heading_t" in self._columns:
+            return replace(readings, t_s=self._in_seconds(values[:, 1]))
+        return readings
+
+    def _in_seconds(self, stamps: Floats) -> Floats:
+        """A reading's own stamp has the unit of the time column."""
+        return stamps / self._factor("t", units.TICKS_PER_S, self._config.csv_time_unit)
 
     def _readings(self, group: str, values: Floats, t_s: Floats) -> Readings:
         samples = self._samples[group]

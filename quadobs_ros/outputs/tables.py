@@ -10,7 +10,7 @@ import numpy as np
 
 from quadobs_ros.core.estimate import Estimate, Estimates
 from quadobs_ros.core.measurements import Floats, Measurements, Readings
-from quadobs_ros.inputs.csv_header import AID
+from quadobs_ros.inputs.csv_header import AID, FLAGS, HEADING
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.optional import available
 from quadobs_ros.outputs.files import whole_file
@@ -90,10 +90,13 @@ def _flight_columns(flight: Flight, rows: slice) -> Columns:
         columns |= _numbered("w", _by_sample(block.rotors, len(block)))
     if flight.motor_commands is not None:
         columns |= _numbered("cmd", flight.motor_commands[rows])
-    if len(whole.landed):
-        columns |= _named(("landed",), _by_sample(block.landed, len(block)))
+    for flag in FLAGS:
+        if len(getattr(whole, flag)):
+            columns |= _named((flag,), _by_sample(getattr(block, flag), len(block)))
     if len(whole.aid):
         columns |= _aid_columns(whole, block)
+    if len(whole.heading):
+        columns |= _named(HEADING, _by_sample(_with_stamps(block.heading), len(block)))
     if truth is not None and truth.is_truth:
         columns |= _named(("qw", "qx", "qy", "qz"), truth.orientation_wxyz[rows])
         columns |= _named(("vx", "vy", "vz"), truth.velocity_world_m_s[rows])
@@ -102,13 +105,16 @@ def _flight_columns(flight: Flight, rows: slice) -> Columns:
 
 def _aid_columns(whole: Measurements, block: Measurements) -> dict[str, Floats]:
     """Those past the velocity are written only if they tell something."""
-    aid, values = block.aid, whole.aid.values
-    table = _by_sample(replace(aid, values=np.column_stack([aid.values, aid.t_s])), len(block))
+    table, values = _by_sample(_with_stamps(block.aid), len(block)), whole.aid.values
     is_late = (whole.aid.t_s != whole.t_s[whole.aid.before_sample]).any()
     telling = [True, True, True, *np.any(values[:, 3:] > 0, axis=0).tolist(), is_late]
     return {
         name: column for name, column, tells in zip(AID, table.T, telling, strict=True) if tells
     }
+
+
+def _with_stamps(readings: Readings) -> Readings:
+    return replace(readings, values=np.column_stack([readings.values, readings.t_s]))
 
 
 def _by_sample(readings: Readings, samples: int) -> Floats:
