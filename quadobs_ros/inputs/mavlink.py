@@ -147,7 +147,9 @@ class Decoder:
     def _imu(self, kind: str, m: Any) -> Iterator[ImuSample]:
         t_s = m.time_boot_ms / 1e3 if kind == "SCALED_IMU" else m.time_usec / 1e6
         is_worse = self.imu and self._imus.index(kind) > self._imus.index(self.imu)
-        if getattr(m, "id", 0) or (is_worse and abs(t_s - self.t_s) < FRESH_S):
+        # SCALED_IMU has no field `id`, so there pymavlink's attribute is the message's number.
+        is_other_sensor = "id" in m.fieldnames and m.id != 0
+        if is_other_sensor or (is_worse and abs(t_s - self.t_s) < FRESH_S):
             return
         if t_s < self.t_s - REBOOT_S:
             self.boots += 1

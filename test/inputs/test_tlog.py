@@ -80,3 +80,17 @@ def test_live_an_aeroplanes_heartbeat_counts_until_the_first_vtol_state():
     heartbeat = link.heartbeat_encode(1, ARDUPILOT, 0, 0, 0)
     messages = heartbeat, link.extended_sys_state_encode(3, 0), heartbeat
     assert [list(decoder.samples(m)) for m in messages] == [[Winged(True)], [Winged(False)], []]
+
+
+@pytest.mark.parametrize("kind", [ARDUPILOT, PX4])
+def test_scaled_imu_is_read_and_a_second_sensor_is_not(tmp_path, kind):
+    link = mavlink.MAVLink(None, 1, 1)
+    messages = [
+        link.heartbeat_encode(2, kind, 0, 0, 0),
+        link.scaled_imu_encode(1500, 100, 200, -1000, 10, 20, 30, 0, 0, 0),
+        link.highres_imu_encode(1_505_000, *[0.0] * 13, 63, id=1),
+    ]
+    m = read(tmp_path, b"".join(bytes(8) + each.pack(link) for each in messages)).measurements
+    assert m.t_s.tolist() == [1.5]
+    assert m.accel_m_s2[0] == pytest.approx([0.980665, -1.96133, 9.80665])
+    assert m.gyro_rad_s[0] == pytest.approx([0.01, -0.02, -0.03])
