@@ -5,11 +5,12 @@ import math
 import pytest
 from vendor_messages import RELEASES, header, imu, serialised, store
 
+from quadobs_ros.core.samples import Landed, Winged
 from quadobs_ros.inputs import config as parameters
 from quadobs_ros.inputs.bags.decoding import decoders
 from quadobs_ros.inputs.bags.records import Topic
 from quadobs_ros.inputs.config import InputConfig
-from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, ROTOR_ADAPTERS
+from quadobs_ros.inputs.messages import IMU_ADAPTERS, LANDED_ADAPTERS, ROTOR_ADAPTERS, flag_adapters
 
 NAN = math.nan
 ACCEL, GYRO = (-0.5, -0.25, 9.794), (0.1, 0.2, 0.3)
@@ -152,3 +153,12 @@ def test_landed_flags(adapt):
     states = [adapt(LANDED_ADAPTERS, mavros, {"landed_state": state}) for state in range(5)]
     assert states == [None, True, False, False, False]
     assert adapt(LANDED_ADAPTERS, "std_msgs/msg/Bool", {"data": True}) is True
+
+
+def test_of_the_landed_topics_only_that_of_mavros_tells_the_winged_flag(adapt):
+    mavros = "mavros_msgs/msg/ExtendedState"
+    table = {mavros: lambda config: flag_adapters(mavros, config)[Winged]}
+    states = [adapt(table, mavros, {"vtol_state": state}).winged for state in range(5)]
+    assert states == [False, True, True, False, True]
+    for name in set(LANDED_ADAPTERS) - {mavros}:
+        assert list(flag_adapters(name, InputConfig())) == [Landed]
