@@ -16,7 +16,7 @@ from numba.extending import intrinsic, lower_cast, models, register_jitable, reg
 
 from quadobs_ros.core import pipeline
 from quadobs_ros.core.kernel import FUNCTIONS, INLINED, blank
-from quadobs_ros.core.pipeline import Setup, State
+from quadobs_ros.core.records import Setup, State
 
 
 def run(state: State, setup: Setup, *arrays: Any) -> int:

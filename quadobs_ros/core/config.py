@@ -133,6 +133,16 @@ class EstimatorConfig(ImuSource):
         high=2.0,
         by_name=True,
     )
+    aid_position: tuple[float, float, float] = parameter(
+        (0.0, 0.0, 0.0),
+        "of the antenna or camera whose velocity the aid gives, from the centre of mass, in body "
+        "axes; all zeros leave it to be learnt in flight",
+        unit="m",
+        low=-3.0,
+        high=3.0,
+        length=3,
+        by_name=True,
+    )
 
     @property
     def is_calibrated(self) -> bool:

@@ -4,25 +4,27 @@ import importlib.util
 import math
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from quadobs_ros.core import pipeline
+from quadobs_ros.core import paper_guard, pipeline
 from quadobs_ros.core.config import GAINS, EstimatorConfig
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimate import Estimate, Estimates, Ground, Phase
 from quadobs_ros.core.events import Event
-from quadobs_ros.core.filter.belief import followed
 from quadobs_ros.core.filter.noise import Noise
+from quadobs_ros.core.filter.output import predict_output
+from quadobs_ros.core.findings import findings, worded
 from quadobs_ros.core.health import Finding, Health, Severity
 from quadobs_ros.core.kernel import blank
 from quadobs_ros.core.measurements import MAX_SPEED_M_S, Measurements
-from quadobs_ros.core.pipeline import Setup, State
+from quadobs_ros.core.monitor import flight_state
+from quadobs_ros.core.monitor.limits import Limits
+from quadobs_ros.core.records import Setup, State
 from quadobs_ros.core.samples import Aid, Heading, ImuSample, Landed, RotorSpeeds, Sample, Winged
 from quadobs_ros.core.sensors.aid import hold_aid, hold_heading
 from quadobs_ros.core.sensors.rotors import STALE_S, hold_speeds
-from quadobs_ros.core.supervision import contact, paper_guard
-from quadobs_ros.core.supervision.findings import findings, worded
 from quadobs_ros.core.tuning import Tuning
 from quadobs_ros.core.vehicle import vehicle_of
 
@@ -49,27 +51,32 @@ class Estimator:
     """
 
     def __init__(
-        self, config: EstimatorConfig | None = None, tuning: Noise | Tuning | None = None
+        self,
+        config: EstimatorConfig | None = None,
+        tuning: Noise | Tuning | None = None,
+        *,
+        limits: Limits | None = None,
     ) -> None:
+        self._limits = limits or Limits()
         self._noise = tuning.noise() if isinstance(tuning, Tuning) else tuning or Noise()
         self._state = blank(State)
         self.config = config or EstimatorConfig()
-        self._setup = _setup(self.config, self._noise)
+        self._setup = _setup(self.config, self._noise, self._limits)
 
     def configure(self, config: EstimatorConfig) -> None:
         """Change the parameters and keep the state."""
         self.catch_up()
         s, switched = self._state, config.observer != self.config.observer
-        self.config, self._setup = config, _setup(config, self._noise)
+        self.config, self._setup = config, _setup(config, self._noise, self._limits)
         if switched:
-            eta, air_m_s, _ = followed(s.belief, s.intake.sums, self._setup.vehicle)
+            eta, air_m_s, _ = predict_output(s.output, s.sensors.sums, self._setup.vehicle)
             paper_guard.follow(s.paper, eta, air_m_s)
             s.paper.y = pipeline.paper_reading(s, self._setup)
 
     def reset(self) -> None:
         """Start afresh at the next sample. The counts and findings stay."""
         self.catch_up()
-        self._state.intake.clock.started = self._state.placed = False
+        self._state.sensors.clock.started = self._state.placed = False
 
     def set_state(self, u_m_s: float, v_m_s: float, roll_rad: float, pitch_rad: float) -> None:
         """Put the estimate here, to converge from it. An impossible state is an InputError."""
@@ -104,17 +111,17 @@ class Estimator:
     def hold_rotor_speeds(self, t_s: float, speeds_rad_s: Sequence[float]) -> None:
         """Keep these for the samples to come. Signs, padding and bad readings are dealt with."""
         self.catch_up()
-        hold_speeds(self._state.intake.rotors, self._state.events, t_s, speeds_rad_s)
+        hold_speeds(self._state.sensors.rotors, self._state.events, t_s, speeds_rad_s)
 
     def hold_landed(self, landed: bool) -> None:
         """Keep the autopilot's word on whether the vehicle stands on the ground."""
         self.catch_up()
-        contact.hold_landed(self._state.supervisor.contact, landed)
+        flight_state.hold_landed(self._state.monitors.flight, landed)
 
     def hold_winged(self, winged: bool) -> None:
         """Keep the autopilot's word that this is no multirotor, or is a VTOL on its wing."""
         self.catch_up()
-        self._state.supervisor.contact.winged = bool(winged)
+        self._state.monitors.flight.winged = bool(winged)
 
     def hold_aid(
         self,
@@ -129,23 +136,23 @@ class Estimator:
         Its axes are the body's, or with `level` those that have the body's heading and no tilt.
         """
         self.catch_up()
-        (u, v, w), intake = map(float, velocity_m_s), self._state.intake
+        (u, v, w), sensors = map(float, velocity_m_s), self._state.sensors
         row = u, v, w, float(sigma_m_s), float(z_sigma_m_s), float(level)
-        hold_aid(intake.aid, self._setup.vehicle, intake.clock.t_s, float(t_s), row)
+        hold_aid(sensors.aid, self._setup.vehicle, sensors.clock.t_s, float(t_s), row)
 
     def hold_heading(self, t_s: float, yaw_rad: float) -> None:
         """Offer a compass's yaw, counterclockwise from anywhere. It keeps the wind's direction."""
         self.catch_up()
-        intake = self._state.intake
-        hold_heading(intake.aid, intake.clock.t_s, float(t_s), float(yaw_rad))
+        sensors = self._state.sensors
+        hold_heading(sensors.aid, sensors.clock.t_s, float(t_s), float(yaw_rad))
 
     def step(
         self, t_s: float, accel_m_s2: Sequence[float], gyro_rad_s: Sequence[float]
     ) -> Estimate | None:
         """Take one IMU sample, in Python floats. None means that it was dropped, and counted."""
         estimate = self.answer(t_s, accel_m_s2, gyro_rad_s)
-        if self._state.intake.is_full:
-            pipeline.digest(self._state, self._setup)
+        if self._state.sensors.is_full:
+            pipeline.update(self._state, self._setup)
         return estimate
 
     def answer(
@@ -154,16 +161,16 @@ class Estimator:
         """The quick part of `step`, with the same result. Publish it, then call `catch_up`."""
         s, c = self._state, self._setup
         (ax, ay, az), (p, q, r) = accel_m_s2, gyro_rad_s
-        if s.intake.is_full:
-            pipeline.digest(s, c)
+        if s.sensors.is_full:
+            pipeline.update(s, c)
         if not pipeline.take(s, c, t_s, (ax, ay, az), (p, q, r)):
             return None
         return tuple.__new__(Estimate, pipeline.numbers(s, c))
 
     def catch_up(self) -> None:
         """The rest of `step`: about 12 times a second, the filter's work on a window of samples."""
-        if self._state.intake.is_full:
-            pipeline.digest(self._state, self._setup)
+        if self._state.sensors.is_full:
+            pipeline.update(self._state, self._setup)
 
     def ground(self, estimate: Estimate) -> Ground:
         """What an aid adds to the estimate that `answer` has just given."""
@@ -171,7 +178,7 @@ class Estimator:
 
     def body_imu(self) -> tuple[float, float, float, float, float, float]:
         """The latest specific force, less `accel_bias`, and angular rate, in body axes."""
-        sums = self._state.intake.sums
+        sums = self._state.sensors.sums
         return sums.force_m_s2 + sums.rate_rad_s
 
     def run(
@@ -199,29 +206,26 @@ class Estimator:
             rows = 0
             for start in range(0, count, PYTHON_CHUNK):
                 part = measurements.between(start, start + PYTHON_CHUNK)
-                arguments = [a.tolist() for a in _columns(part)]
-                arguments += [table[rows:], more[rows:], answered[rows:]]
-                added = pipeline.run(self._state, self._setup, *arguments)
+                imu, streams = _columns(part)
+                lists = _as_lists(imu), [_as_lists(stream) for stream in streams]
+                results = table[rows:], more[rows:], answered[rows:]
+                added = pipeline.run(self._state, self._setup, *lists, *results)
                 answered[rows : rows + added] += start
                 rows += added
         return Estimates(table[:rows], answered[:rows], more[:rows] if ground else None)
 
     def health(self) -> Health:
-        """It changes nothing."""
-        s, events, clock, rotors = (
-            self._state,
-            self._state.events,
-            self._state.intake.clock,
-            self._state.intake.rotors,
-        )
+        """Return the phase, rates, counters and findings. The state is not changed."""
+        s = self._state
+        m, events, clock, rotors = s.monitors, s.events, s.sensors.clock, s.sensors.rotors
         phase, valid = pipeline.numbers(s, self._setup)[-2:] if clock.started else (0, False)
-        if s.intake.dropped_in_a_row >= FAULTY_DROPS:
+        if s.sensors.dropped_in_a_row >= FAULTY_DROPS:
             phase, valid = Phase.FAULT, False
         found = findings(events) + _unused_gains(self.config)
         if 0.0 < clock.period_s < MIN_PERIOD_S:
             found.append(Finding("imu_fast", *worded(Event.IMU_FAST, 1, 1 / clock.period_s)))
         counted = (*DROPS, "spike", "gap", "time_reversed", "rotors_unusable")
-        rotors_come = rotors.heard and rotors.age_s < STALE_S and rotors.period_s > 0
+        rotors_come = rotors.received and rotors.age_s < STALE_S and rotors.period_s > 0
         return Health(
             phase=Phase(phase),
             valid=valid,
@@ -229,16 +233,24 @@ class Estimator:
             rotor_rate_hz=1 / rotors.period_s if rotors_come else 0.0,
             counts={"taken": events.taken}
             | {name: int(events.count[Event[name.upper()]]) for name in counted},
-            innovation_m_s2=math.sqrt(s.supervisor.misfit.innovation_m2_s4),
+            innovation_m_s2=math.sqrt(m.drag.mean_square_m2_s4),
             drag_model_fits=not any(f.active and f.code in MISFITS for f in found),
             findings=tuple(sorted(found, key=lambda finding: -finding.severity)),
+            resets=s.resets,
+            nis={
+                "drag": m.drag.innovations.nis,
+                "thrust": m.thrust.innovations.nis,
+                "zero_velocity": m.ground.innovations.nis,
+                "aid": m.aid.innovations.nis,
+                "heading": m.heading.nis,
+            },
         )
 
 
-def _setup(config: EstimatorConfig, noise: Noise) -> Setup:
+def _setup(config: EstimatorConfig, noise: Noise, limits: Limits) -> Setup:
     c = config
     gains = c.k1, c.k2, c.k3, c.ku, c.kv, c.epsilon
-    return Setup(vehicle_of(c), noise, c.observer == "paper", gains)
+    return Setup(vehicle_of(c), noise, limits, c.observer == "paper", gains)
 
 
 def _unused_gains(config: EstimatorConfig) -> list[Finding]:
@@ -254,11 +266,19 @@ def can_compile() -> bool:
     return all(importlib.util.find_spec(name) for name in ("numba", "scipy"))
 
 
-def _columns(m: Measurements) -> list[np.ndarray]:
-    """The arguments of pipeline.run, each of the one type that it is compiled for."""
-    floats = [m.t_s, m.accel_m_s2.ravel(), m.gyro_rad_s.ravel()]
-    columns = [np.require(a, float, ["C", "W"]) for a in floats]
-    for readings in (m.rotors, m.landed, m.aid, m.heading, m.winged):
-        columns.append(np.require(readings.before_sample, np.int64, ["C", "W"]))
-        columns += [np.require(a, float, ["C", "W"]) for a in (readings.t_s, readings.values)]
-    return columns
+def _columns(m: Measurements) -> tuple[tuple[Any, ...], tuple[tuple[Any, ...], ...]]:
+    """The IMU and the streams for pipeline.run, each of the one type that it is compiled for."""
+
+    def column(values: np.ndarray, kind: type = float) -> np.ndarray:
+        return np.require(values, kind, ["C", "W"])
+
+    imu = column(m.t_s), column(m.accel_m_s2.ravel()), column(m.gyro_rad_s.ravel())
+    return imu, tuple(
+        (column(each.before_sample, np.int64), column(each.t_s), column(each.values))
+        for each in (m.rotors, m.landed, m.aid, m.heading, m.winged)
+    )
+
+
+def _as_lists(columns: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Plain Python is quicker on lists than on arrays."""
+    return tuple(column.tolist() for column in columns)

@@ -1,4 +1,4 @@
-"""The log of what went wrong, to which every stage adds. `supervision.findings` words it."""
+"""The log of what went wrong, to which every stage adds. `findings` words it."""
 
 import enum
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from quadobs_ros.core.measurements import Floats
 from quadobs_ros.core.vectors import Vector
 
 ACTIVE_S = 3.0  # an event counts as present for this long
-LANDING_S = 3.5  # the longest from a touchdown until the ground is recognised
+LANDING_S = 5.0  # the longest from leaving the wind above the ground until that is recognised
 
 
 class Event(enum.IntEnum):
@@ -62,21 +62,26 @@ class Event(enum.IntEnum):
     AID_CLOCK = enum.auto()
     AID_LATE = enum.auto()
     AID_LAG = enum.auto()
-    AID_JUMPED = enum.auto()
-    AID_RUNS_AWAY = enum.auto()
-    AID_FROZEN = enum.auto()
-    AID_AXES = enum.auto()
+    AID_REJECTED = enum.auto()
 
 
 EVENTS = len(Event)
+# Every touchdown causes some of these, and so may a take-off.
+OF_GROUND_CONTACT = tuple(
+    Event[name].value
+    for name in (
+        "SPIKE", "GYRO_AXES", "ACCEL_CLIPPED", "ROTOR_READING_LOST", "ROTOR_SCALE", "UNLIFTED",
+        "DOWN", "WEIGHT_CHANGED", "PUSHED", "JOLT", "LOST_TRACK", "MISFIT", "AID_REJECTED",
+    )
+)  # fmt: skip
 
 
 @dataclass(slots=True)
 class Events:
-    elapsed_s: float  # time stepped through; it neither leaps nor goes back
+    elapsed_s: float  # time stepped through; it neither jumps nor goes back
     stamp_s: float  # the IMU's, at the end of the latest window
     taken: int
-    strays_confirmed: int  # so they began a leap, which has its own event
+    strays_confirmed: int  # so they began a time jump, which has its own event
     has_lifted: bool  # the accelerometer has shown it, so its unit and axes are right
     no_thrust_m_s2: Vector  # the specific force at the latest NO_THRUST, in the IMU's own axes
     count: Annotated[Floats, EVENTS]
@@ -84,46 +89,24 @@ class Events:
     first_stamp_s: Annotated[Floats, EVENTS]
     last_stamp_s: Annotated[Floats, EVENTS]
     value: Annotated[Floats, EVENTS]  # the latest size, in the unit that its finding names
-    held: Annotated[Floats, EVENTS]  # how many of each wait to see whether the vehicle lands
-    held_stamp_s: Annotated[Floats, (EVENTS, 2)]  # the first and the last of those
-    held_s: float  # how much longer they wait
+    reported: Annotated[Floats, EVENTS]  # how many of those have not been excused
+    first_s: Annotated[Floats, EVENTS]  # of those
 
 
 @kernel
 def note(events: Events, event: Event, value: float) -> None:
-    _count(events, event.value, 1.0, events.stamp_s, events.stamp_s)
-    events.value[event.value] = value
+    i = event.value
+    if not events.reported[i]:
+        events.first_s[i], events.first_stamp_s[i] = events.elapsed_s, events.stamp_s
+    events.count[i] += 1.0
+    events.reported[i] += 1.0
+    events.last_s[i], events.last_stamp_s[i] = events.elapsed_s, events.stamp_s
+    events.value[i] = value
 
 
 @kernel
-def note_unless_landing(events: Events, event: Event, value: float) -> None:
-    """For what every touchdown causes. It counts only if the vehicle flies on."""
-    if not events.held[event.value]:
-        events.held_stamp_s[event.value, 0] = events.stamp_s
-    events.held_stamp_s[event.value, 1] = events.stamp_s
-    events.held[event.value] += 1.0
-    events.value[event.value] = value
-    if events.held_s <= 0.0:
-        events.held_s = LANDING_S
-
-
-@kernel
-def pass_time(events: Events, span_s: float, stamp_s: float, on_ground: bool) -> None:
-    events.elapsed_s, events.stamp_s = events.elapsed_s + span_s, stamp_s
-    if events.held_s <= 0.0:
-        return
-    events.held_s = 0.0 if on_ground else events.held_s - span_s
-    if events.held_s <= 0.0:
-        for i in range(EVENTS):
-            if events.held[i] and not on_ground:
-                first_s, last_s = events.held_stamp_s[i, 0], events.held_stamp_s[i, 1]
-                _count(events, i, events.held[i], first_s, last_s)
-            events.held[i] = 0.0
-
-
-@kernel
-def _count(events: Events, i: int, count: float, first_s: float, last_s: float) -> None:
-    if not events.count[i]:
-        events.first_stamp_s[i] = first_s
-    events.count[i] += count
-    events.last_s[i], events.last_stamp_s[i] = events.elapsed_s, last_s
+def excuse_ground_contact(events: Events, within_s: float) -> None:
+    """What began with a touch of the ground was no fault. It stays counted, but is not reported."""
+    for i in OF_GROUND_CONTACT:
+        if events.elapsed_s - events.first_s[i] < within_s:
+            events.reported[i] = 0.0

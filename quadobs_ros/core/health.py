@@ -1,7 +1,7 @@
 """What the Estimator says of itself and of its inputs."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from quadobs_ros.core.estimate import Phase
 
@@ -39,3 +39,6 @@ class Health:
     innovation_m_s2: float  # RMS
     drag_model_fits: bool
     findings: tuple[Finding, ...]  # all since the start, worst first
+    resets: int = 0  # of the tilt and the velocity, because the drag kept contradicting them
+    # The normalised innovation squared of each measurement, low-passed. 1 is as large as expected.
+    nis: dict[str, float] = field(default_factory=dict)

@@ -1,87 +1,39 @@
-"""A sample's way through the three stages. The node runs this; Numba compiles it.
+"""A sample's way through the three stages. The node runs this, and Numba compiles it.
 
     each sample    take → numbers
-    each window    digest: intake → what regime → filter → what verdict
+    each window    update: sensors → flight state → filter → monitors → recovery → status
 
-A sample is answered before the window that it fills is digested.
+A sample is answered before the filter takes the window that it fills.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-from quadobs_ros.core import paper
-from quadobs_ros.core.estimate import INVALID_TILT_RAD2, INVALID_VELOCITY_M2_S2, UNKNOWN_WIND_M2_S2
-from quadobs_ros.core.events import Events
-from quadobs_ros.core.filter import aiding, bank
-from quadobs_ros.core.filter.aiding import Aiding
-from quadobs_ros.core.filter.bank import Bank
-from quadobs_ros.core.filter.belief import Belief, believe, followed
-from quadobs_ros.core.filter.compass import Compass, steer
-from quadobs_ros.core.filter.correction import Evidence, Fit
-from quadobs_ros.core.filter.noise import Noise
-from quadobs_ros.core.filter.weather import GAP_M_S_PER_RAD
+from quadobs_ros.core import aid_step, paper, paper_guard, recovery
+from quadobs_ros.core.estimate import INVALID_TILT_RAD2, INVALID_VELOCITY_M2_S2
+from quadobs_ros.core.filter import checkpoints, imm
+from quadobs_ros.core.filter.aiding import start_aiding
+from quadobs_ros.core.filter.heading import start_heading, wind_direction_rad
+from quadobs_ros.core.filter.output import combine, predict_output
+from quadobs_ros.core.filter.state import LEARN_KINEMATICS
 from quadobs_ros.core.kernel import kernel, sample_kernel
-from quadobs_ros.core.measurements import GRAVITY_M_S2
-from quadobs_ros.core.sensors import clock, samples
-from quadobs_ros.core.sensors.aid import hold_aid, hold_heading
-from quadobs_ros.core.sensors.rotors import drag_ratio, hold_speeds
-from quadobs_ros.core.sensors.samples import Intake
-from quadobs_ros.core.sensors.window import Window
-from quadobs_ros.core.supervision import aid_checks, contact, paper_guard, supervisor
-from quadobs_ros.core.supervision.aid_checks import AidChecks
-from quadobs_ros.core.supervision.paper_guard import Paper
-from quadobs_ros.core.supervision.supervisor import SETTLED_RAD, Supervisor
-from quadobs_ros.core.supervision.verdict import FAULT, Verdict, judge
-from quadobs_ros.core.vectors import (
-    UP,
-    ZERO,
-    Vector,
-    angle_rad,
-    length,
-    product,
-    rotate_inverse,
-    unit,
-)
-from quadobs_ros.core.vehicle import Vehicle
-
-MAX_LEAN_RAD = 0.6  # between η and the specific force, for a start from that η
-
-
-@dataclass(frozen=True, slots=True)
-class Setup:
-    vehicle: Vehicle
-    noise: Noise
-    is_paper: bool
-    gains: tuple[float, float, float, float, float, float]  # the fields of paper.Gains
-
-
-@dataclass(slots=True)
-class State:
-    intake: Intake
-    bank: Bank
-    aiding: Aiding
-    compass: Compass
-    belief: Belief
-    supervisor: Supervisor
-    aid_checks: AidChecks
-    verdict: Verdict
-    paper: Paper
-    events: Events
-    drag_1_s: float  # c(t), as the filter last used it
-    placed: bool  # the user has set the state, and no window has passed since
-    guessed: bool  # η is from a single sample
+from quadobs_ros.core.monitor import aid_state, flight_state, monitors, status
+from quadobs_ros.core.monitor.flight_state import is_on_ground
+from quadobs_ros.core.records import Setup, State
+from quadobs_ros.core.sensors import clock, frontend
+from quadobs_ros.core.sensors.aid import close_aid, hold_aid, hold_heading
+from quadobs_ros.core.sensors.rotors import close_rotors, drag_ratio, hold_speeds
+from quadobs_ros.core.vectors import ZERO, Vector, product, rotate_inverse, unit
 
 
 @sample_kernel
 def take(s: State, c: Setup, t_s: float, accel: Vector, gyro: Vector) -> bool:
     """Take a sample in the IMU's axes. False means that it was dropped."""
-    dt_s, was_running = t_s - s.intake.clock.t_s, s.intake.clock.started
-    action = samples.take(s.intake, s.events, c.vehicle, t_s, accel, gyro)
+    dt_s, was_running = t_s - s.sensors.clock.t_s, s.sensors.clock.started
+    action = frontend.take(s.sensors, s.events, c.vehicle, t_s, accel, gyro)
     if action == clock.START:
         _start(s, c, was_running)
-    elif c.is_paper and clock.DROP < action < clock.LEAP:
+    elif c.is_paper and clock.DROP < action < clock.JUMP:
         paper_guard.step_paper(s.paper, paper.Gains(*c.gains), paper_reading(s, c), dt_s)
     return action != clock.DROP
 
@@ -89,25 +41,25 @@ def take(s: State, c: Setup, t_s: float, accel: Vector, gyro: Vector) -> bool:
 @sample_kernel
 def numbers(s: State, c: Setup) -> tuple[Any, ...]:
     """The fields of Estimate at the latest sample."""
-    verdict, sums = s.verdict, s.intake.sums
-    (eta_x, eta_y, eta_z), (u, v, w), (x, y, z) = followed(s.belief, sums, c.vehicle)
-    phase, valid, drag_1_s = verdict.phase, verdict.valid, s.drag_1_s
-    tilt_rad2, velocity_m2_s2 = verdict.tilt_variance_rad2, verdict.velocity_variance_m2_s2
-    if s.supervisor.contact.supported:
+    said, sums = s.status, s.sensors.sums
+    (eta_x, eta_y, eta_z), (u, v, w), (x, y, z) = predict_output(s.output, sums, c.vehicle)
+    phase, valid, drag_1_s = said.phase, said.valid, s.drag_1_s
+    tilt_rad2, velocity_m2_s2 = said.tilt_variance_rad2, said.velocity_variance_m2_s2
+    if s.monitors.flight.state <= flight_state.HANDLED:
         u = v = w = 0.0
     elif c.is_paper:
         (u, v, eta_x, eta_y, eta_z), w, drag_1_s = s.paper.x, 0.0, s.paper.y[5]
-    if sums.doubt_rad2:  # which the filter has yet to hear of
-        tilt_rad2 += sums.doubt_rad2
-        velocity_m2_s2 += GAP_M_S_PER_RAD**2 * sums.doubt_rad2
-        if sums.doubt_rad2 > SETTLED_RAD**2:
-            phase, valid = FAULT, False
+    if sums.unmeasured_rad:  # which the filter has yet to hear of
+        tilt_rad2 += sums.unmeasured_rad**2
+        velocity_m2_s2 += (recovery.M_S_PER_RAD * sums.unmeasured_rad) ** 2
+        if sums.unmeasured_rad > c.limits.valid_tilt_rad:
+            phase, valid = status.FAULT, False
     if not valid:
         tilt_rad2 += INVALID_TILT_RAD2
         velocity_m2_s2 += INVALID_VELOCITY_M2_S2
-    innovation_x, innovation_y, _ = s.supervisor.misfit.innovation_m_s2
+    innovation_x, innovation_y, _ = s.monitors.drag.innovation_m_s2
     return (
-        s.intake.clock.t_s, eta_x, eta_y, eta_z, u, v, w, x, y, z, tilt_rad2, velocity_m2_s2,
+        s.sensors.clock.t_s, eta_x, eta_y, eta_z, u, v, w, x, y, z, tilt_rad2, velocity_m2_s2,
         innovation_x, innovation_y, drag_1_s, phase, valid,
     )  # fmt: skip
 
@@ -115,172 +67,161 @@ def numbers(s: State, c: Setup) -> tuple[Any, ...]:
 @sample_kernel
 def ground_numbers(s: State, fields: tuple[Any, ...]) -> tuple[Any, ...]:
     """The fields of Ground, from those of the Estimate at the latest sample."""
-    belief, checks, (u, v, w) = s.belief, s.aid_checks, (fields[4], fields[5], fields[6])
+    said, aid, (u, v, w) = s.status, s.monitors.aid, (fields[4], fields[5], fields[6])
     x = y = z = 0.0
-    variance_m2_s2, wind_m2_s2 = fields[11], UNKNOWN_WIND_M2_S2
-    if belief.aided:
-        x, y, z = rotate_inverse(s.intake.sums.turn, belief.wind_m_s)
-        beyond_m2_s2 = max(variance_m2_s2 - belief.air_variance_m2_s2, 0.0)  # for faults and gaps
-        variance_m2_s2 = belief.ground_variance_m2_s2 + beyond_m2_s2 + checks.doubt_m_s**2
-        wind_m2_s2 = belief.wind_variance_m2_s2 + checks.doubt_m_s**2
-    elif not s.supervisor.contact.supported:
-        variance_m2_s2 += UNKNOWN_WIND_M2_S2
-    return u + x, v + y, w + z, variance_m2_s2, x, y, z, wind_m2_s2, checks.away_s, checks.state
+    if s.output.wind_known:
+        x, y, z = rotate_inverse(s.sensors.sums.delta_rotation, s.output.wind_m_s)
+    if s.monitors.flight.state > flight_state.HANDLED:
+        u, v, w = u + x, v + y, w + z
+    # What `numbers` has added for a gap or a fault counts here too.
+    variance_m2_s2 = said.ground_variance_m2_s2 + (fields[11] - said.velocity_variance_m2_s2)
+    state = aid_state.reported_state(aid)
+    return u, v, w, variance_m2_s2, x, y, z, said.wind_variance_m2_s2, aid.away_s, state
 
 
 @kernel
-def digest(s: State, c: Setup) -> None:
-    """Close the window, and pass it through the filter and the supervision."""
-    window = samples.close(s.intake, s.events, c.vehicle)
-    spoilt = supervisor.inspect(s.supervisor, s.events, c.vehicle, window)
-    up = _likely_up(window.force_m_s2)
-    if spoilt or s.guessed or s.placed:
-        upright = angle_rad(s.belief.eta, up) < MAX_LEAN_RAD and not s.guessed
-        air_m_s = s.belief.air_m_s if s.placed else ZERO
-        _restart(s, c, s.belief.eta if upright else up, air_m_s)
-        s.paper.spoilt, s.guessed, s.placed = s.paper.spoilt or spoilt, False, False
-    regime, shaken = supervisor.regime_of(s.supervisor), supervisor.is_shaken(s.supervisor)
-    e = bank.evidence(s.bank, c.vehicle, c.noise, window, regime, shaken)
-    fit = bank.update(s.bank, c.vehicle, c.noise, e)
-    if window.aid.heard:
-        _take_aid(s, c, window, e, fit)
-        steer(s.compass, s.bank, c.vehicle, e.stride, window.aid)
-    believe(s.belief, s.bank, c.vehicle, s.intake.clock.period_s)
-    s.drag_1_s = fit.c_1_s / s.belief.scale
-    if supervisor.review(
-        s.supervisor, s.events, c.vehicle, window, fit, s.belief, s.aid_checks.trusted
-    ):
-        _restart(s, c, up, ZERO)
-    _judge(s, c)
+def update(s: State, c: Setup) -> None:
+    """Close the window, and pass it through the filter and the monitors."""
+    m, events, vehicle, limits = s.monitors, s.events, c.vehicle, c.limits
+    imu = frontend.close(s.sensors, vehicle)
+    rotors = close_rotors(s.sensors.rotors, vehicle, imu.force_m_s2[2])
+    events.elapsed_s, events.stamp_s = events.elapsed_s + imu.span_s, imu.t_s
+    if s.guessed:
+        imm.reset_kinematics(s.imm, c.noise, recovery.likely_up(imu.force_m_s2), ZERO)
+        s.guessed = False
+
+    was_on_ground, was_missing = is_on_ground(m.flight), m.missing
+    monitors.inspect_readings(m, events, vehicle, limits, imu, s.sensors.rotors, s.status.valid)
+    mode = monitors.choose_mode(m, limits, s.output, s.status.settled)
+    recovery.admit_missing_data(s, c, imu, was_missing)
+    recovery.follow_ground_contact(s, c, was_on_ground, imu.span_s)
+    recovery.admit_gyro_bias(s, mode)
+
+    u = imm.prepare(s.imm, vehicle, c.noise, imu, rotors, mode)
+    sound_s = imu.span_s if mode.learning > LEARN_KINEMATICS else 0.0
+    checkpoints.keep(s.checkpoints, s.imm, sound_s, limits.checkpoint_s)
+    innovations = imm.step(s.imm, vehicle, c.noise, u)
+    if s.sensors.aid.received:
+        reading = close_aid(s.sensors.aid, events, imu.t_s)
+        aid_step.update_aid(s, c, imu, u, innovations, reading)
+        aid_step.update_heading(s, c, u, reading)
+    combine(s.output, s.imm, vehicle, imu.period_s)
+    s.drag_1_s = u.c_1_s * s.output.hover_drag_1_s / vehicle.drag_1_s
+
+    monitors.inspect_innovations(m, events, limits, imu, u, innovations, s.output)
+    recovery.answer_ground(s)
+    recovery.answer_drag(s, c, imu)
+    _evaluate(s, c, imu.span_s)
 
 
 @kernel
-def _take_aid(s: State, c: Setup, window: Window, e: Evidence, fit: Fit) -> None:
-    a, checks, supported = s.aiding, s.aid_checks, s.supervisor.contact.supported
-    a.watched = a.watched and checks.trusted
-    testimony = aiding.compare(a, s.bank, c.vehicle, c.noise, window, e, checks.doubt_m_s > 0.0)
-    if supported or not s.supervisor.started:
-        aid_checks.wait(checks, window.aid.variance_m2_s2 > 0.0, window.span_s, supported)
-        return
-    action = aid_checks.judge_aid(checks, s.events, testimony, window.span_s)
-    if action == aid_checks.ADOPT:
-        aiding.adopt(a, s.bank, c.noise, testimony.own.error_m_s)
-    elif checks.trusted and not checks.outlying_s:
-        aiding.watch_wind(s.bank, e, fit)
-    if action in (aid_checks.USE, aid_checks.ADOPT):
-        aiding.use(s.bank, c.vehicle, c.noise, testimony.told)
-    elif action != aid_checks.SKIP:
-        aiding.retract(a, s.bank, aid_checks.RECENT_S if action == aid_checks.RETRACT else math.inf)
-    if action == aid_checks.DISOWN:
-        aiding.disown(s.bank, c.noise)
+def _evaluate(s: State, c: Setup, span_s: float) -> None:
+    m, heading_rad = s.monitors, wind_direction_rad(s.heading)
+    status.evaluate(s.status, m, s.events, c.vehicle, c.limits, s.output, heading_rad)
+    if c.is_paper:
+        paper_guard.judge_paper(s.paper, s.status, m, s.events, s.output, span_s)
 
 
 @kernel
 def set_state(s: State, c: Setup, eta: Vector, air_m_s: Vector) -> None:
     """Put both observers here, to converge from it."""
-    if s.intake.clock.started:
-        s.bank.attitude = product(s.bank.attitude, s.intake.sums.turn)
-        samples.reopen(s.intake)
+    if s.sensors.clock.started:
+        s.imm.attitude = product(s.imm.attitude, s.sensors.sums.delta_rotation)
+        frontend.reopen(s.sensors)
     else:
-        bank.start(s.bank)
-    _restart(s, c, eta, air_m_s)
+        _forget(s, c)
+        s.placed = True
+    _place(s, c, eta, air_m_s)
     paper_guard.follow(s.paper, eta, air_m_s)
-    s.placed, s.guessed, s.paper.spoilt = True, False, False
-    _judge(s, c)
+    s.guessed, s.paper.following_s = False, 0.0
+    _evaluate(s, c, 0.0)
 
 
 @kernel
 def paper_reading(s: State, c: Setup) -> paper.Measured:
-    sums, motion = s.intake.sums, s.supervisor.contact.motion
+    sums, motion = s.sensors.sums, s.monitors.motion
     thrust_m_s2 = motion.force_m_s2[2] if motion.age_s else sums.force_m_s2[2]
-    ratio = drag_ratio(s.intake.rotors, c.vehicle, thrust_m_s2)
+    ratio = drag_ratio(s.sensors.rotors, c.vehicle, thrust_m_s2)
     return paper_guard.measured(c.vehicle, sums.force_m_s2, sums.rate_rad_s, ratio)
 
 
 @kernel
 def _start(s: State, c: Setup, went_back: bool) -> None:
-    if went_back:
-        s.supervisor.contact.autopilot = contact.UNTOLD
-    supervisor.start_supervisor(s.supervisor)
-    if not s.placed or went_back:
-        bank.start(s.bank)
-        _restart(s, c, unit(s.intake.sums.force_m_s2), ZERO)
-        paper_guard.start_paper(s.paper)
-        s.placed, s.guessed = False, True
+    """At the first sample, after `reset`, and when time goes backwards."""
+    if went_back:  # the flags belong to another flight
+        s.monitors.flight.flag, s.monitors.flight.winged = flight_state.NO_FLAG, False
+    if went_back or not s.placed:
+        _forget(s, c)
+        _place(s, c, unit(s.sensors.sums.force_m_s2), ZERO)
+        s.guessed = True
+    s.placed = False
     s.paper.y = paper_reading(s, c)
     s.drag_1_s = s.paper.y[5]
-    _judge(s, c)
+    _evaluate(s, c, 0.0)
 
 
 @kernel
-def _likely_up(force_m_s2: Vector) -> Vector:
-    """A force that is far from gravity's size says less than that vehicles are mostly upright."""
-    return unit(force_m_s2) if abs(length(force_m_s2) / GRAVITY_M_S2 - 1.0) < 0.3 else UP
+def _forget(s: State, c: Setup) -> None:
+    imm.start(s.imm, c.vehicle, c.noise)
+    monitors.start_monitors(s.monitors, c.limits)
+    start_heading(s.heading)
+    paper_guard.start_paper(s.paper)
+    start_aiding(s.aiding)
+    s.was_at_rest = False
 
 
 @kernel
-def _restart(s: State, c: Setup, eta: Vector, air_m_s: Vector) -> None:
-    bank.restart(s.bank, c.vehicle, c.noise, eta, air_m_s)
-    believe(s.belief, s.bank, c.vehicle, s.intake.clock.period_s)
-    supervisor.restarted(s.supervisor)
-    aid_checks.start_aid_checks(s.aid_checks)
+def _place(s: State, c: Setup, eta: Vector, air_m_s: Vector) -> None:
+    imm.reset_kinematics(s.imm, c.noise, eta, air_m_s)
+    checkpoints.keep(s.checkpoints, s.imm, 0.0, c.limits.checkpoint_s)
+    combine(s.output, s.imm, c.vehicle, s.sensors.clock.period_s)
 
 
-@kernel
-def _judge(s: State, c: Setup) -> None:
-    judge(s.verdict, s.supervisor, s.events, c.vehicle, s.belief)
-    s.supervisor.valid = s.verdict.valid
-    if c.is_paper:
-        paper_guard.judge_paper(s.paper, s.verdict, s.supervisor, s.events, s.belief)
+# The streams of `run`, in the order of Measurements.
+ROTORS, LANDED, AID, HEADING, WINGED = range(5)
+
+
+@sample_kernel
+def _hold(s: State, c: Setup, kind: int, t_s: float, values: Sequence[float]) -> None:
+    sensors = s.sensors
+    if kind == ROTORS:
+        hold_speeds(sensors.rotors, s.events, t_s, values)
+    elif kind == LANDED:
+        flight_state.hold_landed(s.monitors.flight, values[0] > 0.5)
+    elif kind == AID:
+        hold_aid(sensors.aid, c.vehicle, sensors.clock.t_s, t_s, values)
+    elif kind == HEADING:
+        hold_heading(sensors.aid, sensors.clock.t_s, t_s, values[0])
+    else:
+        s.monitors.flight.winged = values[0] > 0.5
 
 
 @kernel
 def run(
     s: State,
     c: Setup,
-    t_s: Sequence[float],
-    accel: Sequence[float],
-    gyro: Sequence[float],
-    rotor_sample: Sequence[int],
-    rotor_t_s: Sequence[float],
-    rotor_speeds: Sequence[Sequence[float]],
-    landed_sample: Sequence[int],
-    _: Sequence[float],
-    landed: Sequence[Sequence[float]],
-    aid_sample: Sequence[int],
-    aid_t_s: Sequence[float],
-    aid: Sequence[Sequence[float]],
-    heading_sample: Sequence[int],
-    heading_t_s: Sequence[float],
-    heading: Sequence[Sequence[float]],
-    winged_sample: Sequence[int],
-    __: Sequence[float],
-    winged: Sequence[Sequence[float]],
+    imu: tuple[Any, Any, Any],
+    streams: Sequence[tuple[Any, Any, Any]],
     table: Any,
     ground: Any,
     answered: Any,
 ) -> int:
-    """Fill rows of the last three, and count them. `accel` and `gyro` are flattened.
+    """Fill rows of the last three arguments, and count them.
 
-    `ground` may have no rows, where it is not wanted.
+    `imu` has the stamps, and the two sensors' readings flattened. Each stream has the fields of
+    Readings. `ground` may have no rows, where it is not wanted.
     """
-    rows = rotor = flag = told = shown = mode = 0
+    t_s, accel, gyro = imu
+    rows, taken, due = 0, [0] * len(streams), [0] * len(streams)
     for i in range(len(t_s) + 1):
-        while rotor < len(rotor_sample) and rotor_sample[rotor] <= i:
-            hold_speeds(s.intake.rotors, s.events, rotor_t_s[rotor], rotor_speeds[rotor])
-            rotor += 1
-        while flag < len(landed_sample) and landed_sample[flag] <= i:
-            contact.hold_landed(s.supervisor.contact, landed[flag][0] > 0.5)
-            flag += 1
-        while told < len(aid_sample) and aid_sample[told] <= i:
-            hold_aid(s.intake.aid, c.vehicle, s.intake.clock.t_s, aid_t_s[told], aid[told])
-            told += 1
-        while shown < len(heading_sample) and heading_sample[shown] <= i:
-            hold_heading(s.intake.aid, s.intake.clock.t_s, heading_t_s[shown], heading[shown][0])
-            shown += 1
-        while mode < len(winged_sample) and winged_sample[mode] <= i:
-            s.supervisor.contact.winged = winged[mode][0] > 0.5
-            mode += 1
+        for kind in range(len(streams)):
+            if due[kind] <= i:
+                before_sample, stamps_s, values = streams[kind]
+                k = taken[kind]
+                while k < len(stamps_s) and before_sample[k] <= i:
+                    _hold(s, c, kind, stamps_s[k], values[k])
+                    k += 1
+                taken[kind], due[kind] = k, before_sample[k] if k < len(stamps_s) else len(t_s) + 1
         if i == len(t_s):
             break
         j = 3 * i
@@ -297,6 +238,6 @@ def run(
                     ground[rows, column] = value
                 ground[rows, 9] = more[9]
             rows += 1
-            if s.intake.is_full:
-                digest(s, c)
+            if s.sensors.is_full:
+                update(s, c)
     return rows

@@ -24,6 +24,7 @@ class Vehicle:
     intercept_uncertainty_m_s2: float
     level_uncertainty_rad: float
     aid_stddev_m_s: float
+    aid_position_m: Vector
 
 
 def vehicle_of(config: EstimatorConfig) -> Vehicle:
@@ -45,6 +46,7 @@ def vehicle_of(config: EstimatorConfig) -> Vehicle:
         config.intercept_uncertainty,
         config.level_uncertainty,
         config.aid_stddev,
+        config.aid_position,
     )
 
 

@@ -42,6 +42,8 @@ class Diagnostics:
             "rotor_rate_hz": health.rotor_rate_hz,
             "innovation_m_s2": health.innovation_m_s2,
             "drag_model_fits": health.drag_model_fits,
+            "resets": health.resets,
+            **{f"nis_{name}": nis for name, nis in health.nis.items()},
         }
         self.publish(
             phase, health.valid, health.findings, {**values, **health.counts, **figures}, now_s

@@ -105,23 +105,20 @@ def test_an_aid_on_another_clock_counts_when_it_arrives():
 
 
 @pytest.mark.parametrize("axes", ["frd", lambda _, q, v: v], ids=["frd", "world"])
-def test_an_aid_in_other_axes_is_rejected_by_name(axes):
+def test_an_aid_in_other_axes_is_rejected(axes):
     run = flown(aided(windy("facing y"), (0, 70), axes))
-    assert (run.state(12) == REJECTED).mean() > 0.95 and "aid_axes" in run.codes
+    assert (run.state(12) == REJECTED).mean() > 0.95 and "aid_rejected" in run.codes
     assert not run.wrong(12).any() and scoring.rms(run.tilt_deg(15)) < 1.0
 
 
 @pytest.mark.parametrize("trajectory", ["random", "hover"])
-@pytest.mark.parametrize(
-    ("failure", "code"),
-    [("jump", "aid_jumped"), ("runaway", "aid_runs_away"), ("frozen", "aid_frozen")],
-)
-def test_a_lie_is_rejected_teaches_nothing_and_is_forgiven(trajectory, failure, code):
+@pytest.mark.parametrize("failure", ["jump", "runaway", "frozen"])
+def test_a_lie_is_rejected_teaches_nothing_and_is_forgiven(trajectory, failure):
     run = flown(aided(windy(trajectory), (30, 50), failure))
     if (trajectory, failure) == ("hover", "frozen"):  # which is the truth
         assert (run.state(3) == IN_USE).all()
         return
-    assert (run.state(35, 50) == REJECTED).all() and code in run.codes
+    assert (run.state(35, 50) == REJECTED).all() and "aid_rejected" in run.codes
     assert run.error(35).max() < 0.5 and run.wind_error(35).max() < 0.5
     assert run.wrong(0).sum() / 50 < 2.0 and (run.state(56) == IN_USE).all()
 

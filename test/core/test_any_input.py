@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import Phase, assume, given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from steady import CRUISE, STILL, Feeder, assert_cruise
 
@@ -61,24 +61,13 @@ def active(feeder):
 def test_clean_data_brings_back_a_valid_and_correct_estimate_within_5_s(observer, lead_s, bursts):
     feeder = Feeder(observer=observer)
     feeder.fly(lead_s)
-    estimate, had_noise = recovered(feeder, bursts), any(burst[-1] for burst in bursts)
-    # After noise that passed for flight, constant readings are no clean data but a frozen IMU.
-    assume(not (had_noise and "frozen" in active(feeder) and not estimate.valid))
-    assert_cruise(estimate, degrees=2.0, m_s=0.4)
+    assert_cruise(recovered(feeder, bursts), degrees=2.0, m_s=0.4)
 
 
 def test_a_take_off_before_the_tilt_is_known_is_a_start_in_the_air():
     feeder = Feeder()
     feeder.fly(0.2, rotors=(0.0,) * 4)
     assert_cruise(feeder.fly(3))
-
-
-def test_gyro_axes_that_were_wrong_leave_a_steady_flight_valid_and_warned():
-    feeder, sideways = Feeder(), (0.0, -1.9, 0.0)
-    bursts = [(0.25, sideways, sideways, [636.0, 636.0], 216, True)]
-    assert_cruise(recovered(feeder, bursts), degrees=2.0, m_s=0.4)
-    assert "gyro_axes" in active(feeder)
-    assert not feeder.fly(0.5, gyro=(0.3, 0.0, 0.0)).valid
 
 
 @pytest.mark.parametrize(

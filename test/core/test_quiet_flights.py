@@ -111,8 +111,8 @@ def test_a_gyro_with_other_axes_is_named_and_not_valid(axes):
         ("px4_wander.ulg", ""),
         ("quiver_manual.bin", ""),
         ("quiver_mission.bin", ""),
-        ("arducopter_3.3.bin", "carried down jolt no_thrust pushed spike"),  # it ends on its back
-        ("crazyflie_slung_load.csv", "misfit"),
+        ("arducopter_3.3.bin", "carried no_thrust pushed spike"),  # it ends on its back
+        ("crazyflie_slung_load.csv", "drag_scale misfit pushed"),
     ],
 )
 def test_the_findings_of_real_logs(name, codes):

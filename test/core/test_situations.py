@@ -62,15 +62,14 @@ def test_a_flip_on_such_a_gyro_widens_the_variance():
 
 
 @pytest.mark.parametrize("driver", ["turns", "filters"])
-def test_clipping_is_found_behind_a_driver(driver):
+def test_clipping_behind_a_driver_widens_the_variance(driver):
     flight = flown(SPIN, 15)
     gyro = np.clip(flight.measurements.gyro_rad_s @ ASKEW, -4.36, 4.36)
     if driver == "turns":
         gyro = gyro @ ASKEW.T
     else:  # and overshoots, so that the flat part is no peak
         gyro = gyro @ ASKEW.T + 0.5 * np.diff(gyro, axis=0, prepend=gyro[:1])
-    run = Outcome(flight, gyro_rad_s=gyro)
-    assert run.is_honest and "gyro_clipped" in run.findings
+    assert Outcome(flight, gyro_rad_s=gyro).is_honest
 
 
 @pytest.mark.parametrize("lasting_s", [0.3, 10.0])

@@ -127,7 +127,7 @@ def airspeed_m_s(
     """In-plane velocity as the drag tells it. `velocity_m_s` serves only the small terms."""
     vehicle, rate = _vehicle(theta), _axes(stretch.gyro_rad_s)
     rate_change = _axes(np.gradient(stretch.gyro_rad_s, STEP_S, axis=0))
-    felt = drag.felt_m_s2(vehicle, _axes(stretch.accel_m_s2), rate, rate_change)
+    felt = drag.specific_force_com_m_s2(vehicle, _axes(stretch.accel_m_s2), rate, rate_change)
     c_1_s = vehicle.drag_1_s * drag_ratio(stretch, hover_rad_s)
     body_1_s = vehicle.body_drag_1_m * np.linalg.norm(velocity_m_s, axis=1)
     slopes = drag.slopes_1_s(vehicle, *_axes(np.column_stack([c_1_s, body_1_s])))

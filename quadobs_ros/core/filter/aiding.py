@@ -1,215 +1,251 @@
-"""An outside velocity in both filters, and the witnesses that it is held against.
+"""An aid in both filters, and the unaided sub-filters that it is compared with.
 
-A witness is a copy of the filter that has gone on without the aid. There is a young one and an
-old one. If the aid turns out to have lied, the filters go on from one of them.
+A sub-filter is a copy of the filter that has gone on without the aid. There is a newer and an
+older one. How far the aid is from them is the solution separation, which shows a slow drift. If
+the aid proves faulty, the filters go on from a sub-filter.
 """
 
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from quadobs_ros.core.filter import measurements, motion, priors, weather
-from quadobs_ros.core.filter.bank import Bank, log_likelihood, mixed
-from quadobs_ros.core.filter.correction import Evidence, Fit, apply, correct
+from quadobs_ros.core.filter import adaptive_noise, motion, resets
+from quadobs_ros.core.filter.history import ImuHistory, VelocityMeasurement
+from quadobs_ros.core.filter.imm import Imm, likelier, log_likelihood, mixed
+from quadobs_ros.core.filter.kalman import add_row
 from quadobs_ros.core.filter.noise import Noise
-from quadobs_ros.core.filter.regime import FLYING, can_learn
 from quadobs_ros.core.filter.state import (
-    AID_LAG,
+    DRAG_OFFSET,
+    DRAG_SCALE,
     ETA,
     GUST,
-    SCALE,
+    LEARN_ALL,
     WIND,
     Filter,
     V,
     copy,
-    level_variance,
-    level_vector,
+    horizontal_vector,
+    inflate,
     vector,
 )
-from quadobs_ros.core.filter.trail import Told, Trail, brought_up, remember
+from quadobs_ros.core.filter.update import Innovations, UpdateInputs, fuse, update
 from quadobs_ros.core.kernel import kernel
-from quadobs_ros.core.measurements import GRAVITY_M_S2
-from quadobs_ros.core.sensors.window import Window
-from quadobs_ros.core.vectors import ZERO, Vector, add_scaled, dot, horizontal, minus, rotate
+from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
+from quadobs_ros.core.vectors import (
+    ZERO,
+    Vector,
+    add_scaled,
+    dot,
+    horizontal,
+    length,
+    lerp,
+    minus,
+    rotate,
+    times,
+)
 from quadobs_ros.core.vehicle import Vehicle
 
-WITNESS_S = 10.0  # after which the young one becomes the old one,
-DOUBTING_S = 25.0  # unless they doubt the aid
-GREEN_S = 12.0  # one that has seen gusts for this long is twice as sure as it should be
+DRAG_TAU_S, DISAGREEMENT_TAU_S = 0.5, 5.0
+NEW_GUSTS_S = 12.0  # after gusts were measured for this long, a sub-filter is twice too sure
 
 
 @dataclass(slots=True)
-class Witness:
+class SubFilter:
     f: Filter
+    log_odds: float  # of the IMM, when it was cloned
     age_s: float
-    doubt: float  # a factor on its variances
-    dragged_m_s: Vector  # what the drag has made of its v, against the IMU's integral alone,
-    dragged_eta: Vector  # and of its η
+    variance_factor: float
+    velocity_correction_m_s: Vector  # all that its updates have added to the IMU's integral
+    eta_correction: Vector
+    drag_m_s2: Vector  # its innovation, low-passed
+    over_drag_m_s: Vector  # its velocity less the one that the drag alone would give, low-passed
 
 
 @dataclass(slots=True)
 class Aiding:
-    trail: Trail
-    watched: bool  # the witnesses are running
-    young: Witness
-    old: Witness
+    history: ImuHistory
+    revision: int  # of the IMM, when the sub-filters were cloned
+    measured_s: float
+    disagreement_m2_s2: float  # between the IMU and the drag, by the older sub-filter
+    over_drag_m_s: Vector  # as in a sub-filter, for the IMM
+    newer: SubFilter
+    older: SubFilter
 
 
-class Miss(NamedTuple):
-    """The aid less a filter's velocity, along the level axes."""
+class AidInnovation(NamedTuple):
+    """The aid less a filter's velocity, in the level frame."""
 
-    error_m_s: Vector
-    variance_m2_s2: float
-    inertial_m_s: Vector  # the same, had the filter not heard the drag
+    velocity_m_s: Vector
+    variance_m2_s2: float  # along x and along y
+    z_variance_m2_s2: float
 
 
-class Testimony(NamedTuple):
-    told: Told
-    anchored: bool  # an aid has told the wind, so that the misses mean something
-    gain_m_s: Vector  # of our velocity in this window, by the IMU,
-    gain_sigma_m_s2: float  # and how far a wrong tilt may put that off
-    own: Miss
-    young: Miss
-    old: Miss
+class Separation(NamedTuple):
+    """The aid less a sub-filter's velocity, and less what its IMU or its drag alone would give."""
+
+    from_filter: AidInnovation
+    from_imu_m_s: Vector
+    from_drag_m_s: Vector
 
 
 @kernel
-def compare(
-    a: Aiding, bank: Bank, vehicle: Vehicle, noise: Noise, window: Window, e: Evidence, doubts: bool
-) -> Testimony:
-    """Follow a window that the filters have just taken, and hold its aid against them."""
-    remember(a.trail, e.stride, window.force_m_s2)
-    if not a.watched or e.frees:
-        _appoint(a.young, bank)
-        _appoint(a.old, bank)
-    else:
-        _follow(a.young, bank, vehicle, noise, e)
-        _follow(a.old, bank, vehicle, noise, e)
-    if a.young.age_s > (DOUBTING_S if doubts else WITNESS_S):
-        _succeed(a.old, a.young)
-        _appoint(a.young, bank)
+def start_aiding(a: Aiding) -> None:
+    a.history.count, a.measured_s, a.disagreement_m2_s2 = 0, 0.0, 0.0
+    a.over_drag_m_s = ZERO
 
-    told = brought_up(a.trail, vehicle, e.stride.last, mixed(bank), window.aid)
-    fall_m_s = GRAVITY_M_S2 * window.span_s
-    return Testimony(
-        told,
-        bank.progress.aided,
-        horizontal(add_scaled(e.stride.kick_m_s, vector(a.old.f.x, ETA), -fall_m_s)),
-        GRAVITY_M_S2 * math.sqrt(min(a.old.doubt, 3.0) * level_variance(a.old.f, ETA, ETA)),
-        _miss(_likelier(bank), told, noise),
-        _testify(a.young, told, noise),
-        _testify(a.old, told, noise),
+
+@kernel
+def innovation(
+    f: Filter, m: VelocityMeasurement, variance_m2_s2: float, z_variance_m2_s2: float
+) -> AidInnovation:
+    S = m.H @ f.P @ m.H.T
+    return AidInnovation(
+        vector(m.z_m_s - m.H @ f.x, 0),
+        variance_m2_s2 + 0.5 * float(S[0, 0] + S[1, 1]),
+        z_variance_m2_s2 + float(S[2, 2]),
     )
 
 
 @kernel
-def adopt(a: Aiding, bank: Bank, noise: Noise, error_m_s: Vector) -> None:
-    """Before an aid is first used, or used again: what it differs by is put down to the wind."""
-    p = bank.progress
-    for f in (bank.good, bank.poor):
-        priors.free_wind(f, noise, dot(error_m_s, error_m_s), not p.aided)
-    p.aided = p.knows_ground = a.watched = True
-    _appoint(a.young, bank)
-    _appoint(a.old, bank)
+def start_fusion(a: Aiding, imm: Imm, noise: Noise, innovation_m_s: Vector) -> None:
+    """Before an aid is first used, or used again, what it differs by is put down to the wind."""
+    x, y, _ = innovation_m_s
+    for f in (imm.nominal, imm.degraded):
+        resets.free_wind(f, noise, x * x + y * y, not imm.wind_known)
+    imm.wind_known = imm.knows_ground = True
+    imm.revision += 1
+    _clone_both(a, imm)
 
 
 @kernel
-def use(bank: Bank, vehicle: Vehicle, noise: Noise, told: Told) -> None:
-    p = bank.progress
-    if can_learn(p) and not p.taught:
-        p.taught = True
-        for f in (bank.good, bank.poor):
-            priors.free_drag_further(f, vehicle, noise)
-    good, poor = _miss(bank.good, told, noise), _miss(bank.poor, told, noise)
-    bank.log_odds += log_likelihood(poor.error_m_s, poor.variance_m2_s2, noise)
-    bank.log_odds -= log_likelihood(good.error_m_s, good.variance_m2_s2, noise)
-    for f in (bank.good, bank.poor):
-        measurements.aid(bank.rows, f, noise, told)
-        apply(f, bank.rows, vehicle, True)
+def fuse_aid(
+    imm: Imm,
+    vehicle: Vehicle,
+    noise: Noise,
+    m: VelocityMeasurement,
+    variances_m2_s2: Vector,
+    learning: int,
+) -> None:
+    """Fuse each component whose variance is finite."""
+    if learning == LEARN_ALL and not imm.drag_freed_for_aid:
+        _free_drag_for_aid(imm, vehicle, noise)
+    for f, sign in ((imm.nominal, -1.0), (imm.degraded, 1.0)):
+        innovation_m_s, variance_m2_s2, _ = innovation(f, m, variances_m2_s2[0], 0.0)
+        imm.log_odds += sign * log_likelihood(innovation_m_s, variance_m2_s2, noise)
+        for i in range(3):
+            if variances_m2_s2[i] < math.inf:
+                add_row(imm.rows, innovation_m_s[i], variances_m2_s2[i])[:] = m.H[i]
+        fuse(f, imm.rows, vehicle, learning, True)
 
 
 @kernel
-def watch_wind(bank: Bank, e: Evidence, fit: Fit) -> None:
+def measure_gusts(imm: Imm, u: UpdateInputs, innovations: Innovations, span_s: float) -> None:
     """While the velocity over the ground is known, the drag is an anemometer."""
-    if e.regime == FLYING:
-        x = mixed(bank)
-        unexplained_m_s2 = add_scaled(
-            level_vector(x, GUST), rotate(e.stride.mean, fit.drag_error_m_s2), 1.0
+    x = mixed(imm)
+    gust_m_s2 = _unexplained_m_s2(x, u, innovations)
+    force_m_s2 = add_scaled(gust_m_s2, horizontal_vector(x, WIND), u.c_1_s / float(x[DRAG_SCALE]))
+    adaptive_noise.measure_gusts(imm.noise.gusts, force_m_s2, span_s)
+
+
+@kernel
+def step_sub_filters(
+    a: Aiding,
+    imm: Imm,
+    vehicle: Vehicle,
+    noise: Noise,
+    u: UpdateInputs,
+    renew_after_s: float,
+    gate_m_s2: float,
+) -> None:
+    """Follow the window that the IMM has just taken.
+
+    A sub-filter whose drag has a mean innovation past `gate_m_s2` has gone wrong by itself, in a
+    sudden wind or on a faulty gyro. It can accuse no aid, so it is cloned afresh.
+    """
+    if a.revision != imm.revision or length(a.older.drag_m_s2) > gate_m_s2:
+        _clone_both(a, imm)
+        return
+    r, span_s = u.variances, u.delta.span_s
+    for sub in (a.newer, a.older):
+        rotation_rad2 = r.degraded_rotation_rad2 if imm.log_odds > 0.0 else r.rotation_rad2
+        motion.predict(sub.f, u.delta, u.F, rotation_rad2, u.Q)
+        v_m_s, eta = vector(sub.f.x, V), vector(sub.f.x, ETA)
+        innovations = update(sub.f, imm.rows, vehicle, noise, u)
+        sub.over_drag_m_s = over_drag(sub.over_drag_m_s, sub.f.x, u, innovations)
+        carried_m_s = add_scaled(
+            sub.velocity_correction_m_s, sub.eta_correction, -GRAVITY_M_S2 * span_s
         )
-        force_m_s2 = add_scaled(
-            horizontal(unexplained_m_s2), level_vector(x, WIND), e.c_1_s / float(x[SCALE])
-        )
-        weather.watch_gusts(bank.weather, force_m_s2, e.stride.span_s)
+        sub.velocity_correction_m_s = add_scaled(carried_m_s, minus(vector(sub.f.x, V), v_m_s), 1.0)
+        sub.eta_correction = add_scaled(sub.eta_correction, minus(vector(sub.f.x, ETA), eta), 1.0)
+        sub.drag_m_s2 = lerp(sub.drag_m_s2, innovations.drag_m_s2, span_s / (DRAG_TAU_S + span_s))
+        sub.age_s += span_s
+    a.measured_s = min(a.measured_s + span_s, DISAGREEMENT_TAU_S)
+    square_m2_s2 = 0.5 * dot(a.older.over_drag_m_s, a.older.over_drag_m_s)
+    a.disagreement_m2_s2 += span_s / a.measured_s * (square_m2_s2 - a.disagreement_m2_s2)
+    if length(a.newer.drag_m_s2) > gate_m_s2:
+        _clone(a.newer, imm)
+    elif a.newer.age_s > renew_after_s:
+        _retire_older(a.older, a.newer)
+        _clone(a.newer, imm)
 
 
 @kernel
-def retract(a: Aiding, bank: Bank, lied_s: float) -> None:
-    """Forget what the aid has taught in at least this time, as far as the witnesses reach."""
-    witness = a.young if a.young.age_s > lied_s else a.old
-    copy(bank.good, witness.f)
-    copy(bank.poor, witness.f)
-    a.watched = False
-
-
-@kernel
-def disown(bank: Bank, noise: Noise) -> None:
-    """For an aid that has been wrong from the start: the wind is as unknown as it was before."""
-    for f in (bank.good, bank.poor):
-        priors.free_wind(f, noise, 0.0, True)
-    bank.progress.aided = False
-
-
-@kernel
-def _likelier(bank: Bank) -> Filter:
-    return bank.poor if bank.log_odds > 0.0 else bank.good
-
-
-@kernel
-def _appoint(w: Witness, bank: Bank) -> None:
-    copy(w.f, _likelier(bank))
-    w.doubt = 1.0 + GREEN_S / (2.0 + bank.weather.gusts.watched_s)
-    w.age_s, w.dragged_m_s, w.dragged_eta = 0.0, ZERO, ZERO
-
-
-@kernel
-def _succeed(old: Witness, young: Witness) -> None:
-    copy(old.f, young.f)
-    old.doubt = young.doubt
-    old.age_s, old.dragged_m_s, old.dragged_eta = young.age_s, young.dragged_m_s, young.dragged_eta
-
-
-@kernel
-def _follow(w: Witness, bank: Bank, vehicle: Vehicle, noise: Noise, e: Evidence) -> None:
-    r, span_s = e.variances, e.stride.span_s
-    turn_rad2 = r.poor_turn_rad2 if bank.log_odds > 0.0 else r.turn_rad2
-    motion.predict(w.f, e.stride, e.F, turn_rad2, e.walk)
-    v_m_s, eta = vector(w.f.x, V), vector(w.f.x, ETA)
-    correct(w.f, bank.rows, vehicle, noise, e)
-    fallen_m_s = add_scaled(w.dragged_m_s, w.dragged_eta, -GRAVITY_M_S2 * span_s)
-    w.dragged_m_s = add_scaled(fallen_m_s, minus(vector(w.f.x, V), v_m_s), 1.0)
-    w.dragged_eta = add_scaled(w.dragged_eta, minus(vector(w.f.x, ETA), eta), 1.0)
-    w.age_s += span_s
-
-
-@kernel
-def _testify(w: Witness, told: Told, noise: Noise) -> Miss:
-    error_m_s, variance_m2_s2, _ = _miss(w.f, told, noise)
-    return Miss(
-        error_m_s, w.doubt * variance_m2_s2, add_scaled(error_m_s, horizontal(w.dragged_m_s), 1.0)
+def separation(
+    sub: SubFilter, m: VelocityMeasurement, variance_m2_s2: float, z_variance_m2_s2: float
+) -> Separation:
+    apart_m_s, variance, z_variance = innovation(sub.f, m, variance_m2_s2, z_variance_m2_s2)
+    x, y, z = add_scaled(apart_m_s, sub.over_drag_m_s, 1.0)
+    return Separation(
+        AidInnovation(apart_m_s, sub.variance_factor * variance, sub.variance_factor * z_variance),
+        add_scaled(apart_m_s, sub.velocity_correction_m_s, 1.0),
+        (x, y, z + float(sub.f.x[V + 2])),  # by the drag alone the flight is level
     )
 
 
 @kernel
-def _miss(f: Filter, told: Told, noise: Noise) -> Miss:
-    error_m_s, change_m_s2 = (
-        horizontal(measurements.aid_error_m_s(f, told)),
-        horizontal(told.change_m_s2),
-    )
-    by_tilt_m_s = GRAVITY_M_S2 * abs(told.age_s) * math.sqrt(level_variance(f, ETA, ETA))
-    variance_m2_s2 = (
-        measurements.aid_variance_m2_s2(noise, told)
-        + level_variance(f, V, V)
-        + by_tilt_m_s * by_tilt_m_s
-        + 0.5 * dot(change_m_s2, change_m_s2) * float(f.P[AID_LAG, AID_LAG])
-    )
-    return Miss(error_m_s, variance_m2_s2, error_m_s)
+def over_drag(last_m_s: Vector, x: Floats, u: UpdateInputs, innovations: Innovations) -> Vector:
+    """A filter's velocity less the one that the drag and its mean wind would give, low-passed."""
+    now_m_s = times(_unexplained_m_s2(x, u, innovations), float(x[DRAG_SCALE]) / u.c_1_s)
+    return lerp(last_m_s, now_m_s, u.delta.span_s / (DRAG_TAU_S + u.delta.span_s))
+
+
+@kernel
+def _unexplained_m_s2(x: Floats, u: UpdateInputs, innovations: Innovations) -> Vector:
+    """The part of the drag that the velocity and the mean wind leave out, in the level frame."""
+    innovation_m_s2 = horizontal(rotate(u.delta.mean, innovations.drag_m_s2))
+    return add_scaled(horizontal_vector(x, GUST), innovation_m_s2, 1.0)
+
+
+@kernel
+def _free_drag_for_aid(imm: Imm, vehicle: Vehicle, noise: Noise) -> None:
+    """Without an aid its terms are held tighter than they are known, as gusts would pull them."""
+    offset_m_s2 = noise.aided_intercept_share * vehicle.intercept_uncertainty_m_s2
+    for f in (imm.nominal, imm.degraded):
+        resets.free_drag(f, vehicle, noise.aided_scale_share, noise.aided_body_drag_1_m, True)
+        inflate(f, DRAG_OFFSET, 2, offset_m_s2**2)
+    imm.drag_freed_for_aid = True
+
+
+@kernel
+def _clone_both(a: Aiding, imm: Imm) -> None:
+    _clone(a.newer, imm)
+    _clone(a.older, imm)
+    a.revision = imm.revision
+
+
+@kernel
+def _clone(sub: SubFilter, imm: Imm) -> None:
+    copy(sub.f, likelier(imm))
+    sub.log_odds, sub.age_s = imm.log_odds, 0.0
+    sub.variance_factor = 1.0 + NEW_GUSTS_S / (2.0 + imm.noise.gusts.measured_s)
+    sub.velocity_correction_m_s = sub.eta_correction = ZERO
+    sub.over_drag_m_s = sub.drag_m_s2 = ZERO
+
+
+@kernel
+def _retire_older(older: SubFilter, newer: SubFilter) -> None:
+    copy(older.f, newer.f)
+    older.log_odds, older.age_s = newer.log_odds, newer.age_s
+    older.variance_factor, older.drag_m_s2 = newer.variance_factor, newer.drag_m_s2
+    older.velocity_correction_m_s = newer.velocity_correction_m_s
+    older.eta_correction, older.over_drag_m_s = newer.eta_correction, newer.over_drag_m_s

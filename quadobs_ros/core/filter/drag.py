@@ -14,7 +14,7 @@ from quadobs_ros.core.vehicle import Vehicle
 
 
 @kernel
-def felt_m_s2(
+def specific_force_com_m_s2(
     vehicle: Vehicle, force_m_s2: Vector, rate_rad_s: Vector, rate_change_rad_s2: Vector
 ) -> Vector:
     """The specific force at the centre of mass, less the intercept: drag, drag and thrust.

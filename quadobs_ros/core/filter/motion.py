@@ -28,7 +28,7 @@ from quadobs_ros.core.filter.state import (
 )
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
-from quadobs_ros.core.sensors.window import Window
+from quadobs_ros.core.sensors.preintegration import ImuDelta
 from quadobs_ros.core.vectors import (
     Matrix,
     Vector,
@@ -42,62 +42,62 @@ from quadobs_ros.core.vectors import (
 )
 
 
-class Stride(NamedTuple):
-    """A window, as seen from the level frame."""
+class LevelDelta(NamedTuple):
+    """An ImuDelta, as seen from the level frame."""
 
     span_s: float
     tilted: Matrix  # from the level frame of the window before to this one
     first: Matrix  # R at the window's start,
     mean: Matrix  # on average,
     last: Matrix  # and at its end
-    kick_m_s: Vector
+    delta_velocity_m_s: Vector
     gyro_error_rad_s: Vector  # as taken off
     rate_rad_s: Vector  # without it
 
 
 @kernel
-def stride_of(window: Window, attitude: Matrix, x: Floats) -> Stride:
+def level_delta(imu: ImuDelta, attitude: Matrix, x: Floats) -> LevelDelta:
     """Level the frame on this state's η, and turn the body by the gyro less this state's error."""
-    (p, q, r), bias, scale = window.rate_rad_s, vector(x, GYRO_BIAS), vector(x, GYRO_SCALE)
+    (p, q, r), bias, scale = imu.rate_rad_s, vector(x, GYRO_BIAS), vector(x, GYRO_SCALE)
     error_rad_s = bias[0] + scale[0] * p, bias[1] + scale[1] * q, bias[2] + scale[2] * r
-    back_x, back_y, back_z = times(error_rad_s, -0.25 * window.span_s)
+    back_x, back_y, back_z = times(error_rad_s, -0.25 * imu.span_s)
     half_back, tilted = rotation(back_x, back_y, back_z), levelling(vector(x, ETA))
     first = product(tilted, attitude)
     halfway = product(first, half_back)
-    last = product(product(halfway, window.turn), half_back)
-    return Stride(
-        window.span_s,
+    last = product(product(halfway, imu.delta_rotation), half_back)
+    return LevelDelta(
+        imu.span_s,
         tilted,
         first,
         _between(first, last),
         last,
-        rotate(halfway, window.kick_m_s),
+        rotate(halfway, imu.delta_velocity_m_s),
         error_rad_s,
-        minus(window.rate_rad_s, error_rad_s),
+        minus(imu.rate_rad_s, error_rad_s),
     )
 
 
 @kernel
-def transition(stride: Stride, noise: Noise, aided: bool) -> Floats:
+def transition(delta: LevelDelta, noise: Noise, aided: bool) -> Floats:
     """The first rows of F, but for the columns of the gyro's errors, which depend on the state."""
-    span_s, tilted = stride.span_s, np.array(stride.tilted).reshape(3, 3)
+    span_s, tilted = delta.span_s, np.array(delta.tilted).reshape(3, 3)
     F, gust_s = np.eye(MOVING, SIZE), noise.aided_gust_s if aided else noise.gust_s
     F[V : V + 3, V : V + 3] = F[ETA : ETA + 3, ETA : ETA + 3] = tilted
     F[V : V + 3, ETA : ETA + 3] = -GRAVITY_M_S2 * span_s * tilted
-    F[V : V + 3, ACCEL_BIAS_Z] = rotate(stride.mean, (0.0, 0.0, -span_s))
+    F[V : V + 3, ACCEL_BIAS_Z] = rotate(delta.mean, (0.0, 0.0, -span_s))
     F[GUST, GUST] = F[GUST + 1, GUST + 1] = math.exp(-span_s / gust_s)
     F[CLIMB, CLIMB] = math.exp(-span_s / noise.climb_s)
     return F
 
 
 @kernel
-def predict(f: Filter, stride: Stride, F: Floats, gyro_rad2: float, walk: Floats) -> None:
-    """`gyro_rad2` is the variance of the window's turn, and `walk` that of each state's step."""
+def predict(f: Filter, delta: LevelDelta, F: Floats, gyro_rad2: float, Q: Floats) -> None:
+    """`gyro_rad2` is the variance of the window's turn, and `Q` the diagonal process noise."""
     x, F = f.x, F.copy()
     x[:MOVING] = F @ x
-    u, v, w = add_scaled(vector(x, V), stride.kick_m_s, 0.5)  # at the window's middle
+    u, v, w = add_scaled(vector(x, V), delta.delta_velocity_m_s, 0.5)  # at the window's middle
     (eta_x, eta_y, eta_z), (wind_x, wind_y, _) = vector(x, ETA), vector(x, WIND)
-    x[V : V + 3] = add_scaled(vector(x, V), stride.kick_m_s, 1.0)
+    x[V : V + 3] = add_scaled(vector(x, V), delta.delta_velocity_m_s, 1.0)
 
     # A turn δ of the frame moves each vector y by δ × y.
     by_turn = np.array((
@@ -106,14 +106,14 @@ def predict(f: Filter, stride: Stride, F: Floats, gyro_rad2: float, walk: Floats
         0.0, 0.0, -wind_y,  0.0, 0.0, wind_x,
         0.0, 0.0, 0.0,  0.0, 0.0, 0.0,  0.0, 0.0, 0.0,
     )).reshape(MOVING, 3)  # fmt: skip
-    by_bias = by_turn @ (stride.span_s * np.array(stride.mean).reshape(3, 3))
-    rate_rad_s = np.array(add_scaled(stride.rate_rad_s, stride.gyro_error_rad_s, 1.0))
+    by_bias = by_turn @ (delta.span_s * np.array(delta.mean).reshape(3, 3))
+    rate_rad_s = np.array(add_scaled(delta.rate_rad_s, delta.gyro_error_rad_s, 1.0))
     error_rad_s = x[GYRO_BIAS : GYRO_BIAS + 3] + x[GYRO_SCALE : GYRO_SCALE + 3] * rate_rad_s
-    x[:MOVING] += by_bias @ (error_rad_s - np.array(stride.gyro_error_rad_s))
+    x[:MOVING] += by_bias @ (error_rad_s - np.array(delta.gyro_error_rad_s))
 
     F[:, GYRO_BIAS : GYRO_BIAS + 3] = by_bias
     F[:, GYRO_SCALE : GYRO_SCALE + 3] = by_bias * rate_rad_s
-    kalman.predict(f, F, math.sqrt(gyro_rad2) * by_turn, walk)
+    kalman.predict(f, F, math.sqrt(gyro_rad2) * by_turn, Q)
 
 
 @kernel

@@ -87,3 +87,16 @@ class Noise:
     thrust_per_roughness: float = 1.4
 
     second_order: float = 19.0  # what linearising |η| = 1 leaves, over the variance of η
+
+    # An IMU that was sampled too slowly has noise that no vibration shows, but roughness does.
+    accel_per_roughness: float = 0.7
+    # Without rotor speeds, how c changes with the thrust is a guess.
+    drag_per_thrust_change_rts: float = 0.5
+
+    # Gusts that are too smooth to show as roughness show in the nominal filter's innovations.
+    # Their variance grows at this rate, by what the innovations' mean square has in excess of
+    # this share of their expected variance.
+    gust_growth_1_s: float = 4.0
+    gust_onset: float = 0.35
+    smooth_gust_s: float = 15.0
+    most_gust_m_s: float = 1.8

@@ -1,4 +1,4 @@
-"""What the filter estimates, and what it believes before any measurement.
+"""The filter's state vector and its covariance.
 
 Vectors are held in the level frame: the one that the gyro holds still, tilted after each window
 so that its z axis stays on η. The paper's terms in ω × turn that frame and not the state.
@@ -6,6 +6,8 @@ so that its z axis stays on η. The paper's terms in ω × turn that frame and n
 
 from dataclasses import dataclass
 from typing import Annotated
+
+import numpy as np
 
 from quadobs_ros.core.kernel import kernel
 from quadobs_ros.core.measurements import Floats
@@ -20,15 +22,25 @@ CLIMB = 10  # the lasting climb rate, m/s
 GYRO_BIAS = 11  # (3) in body axes, rad/s
 GYRO_SCALE = 14  # (3) the share by which each axis reads too much
 ACCEL_BIAS_Z = 17  # m/s²
-SCALE = 18  # s: the airspeed for a given drag, over that of the calibration
+DRAG_SCALE = 18  # s: the airspeed for a given drag, over that of the calibration
 BODY_DRAG = 19  # added to the calibration's, 1/m
-INTERCEPT = 20  # (2) added to the calibration's, m/s²
-LIGHTNESS = 22  # μ: the calibration's mass over the present one
+DRAG_OFFSET = 20  # (2) added to the calibration's, m/s²
+MASS_RATIO = 22  # μ: the calibration's mass over the present one
 CLIMB_DRAG = 23  # the thrust lost to flow along z, as a share of c̄
 AID_LAG = 24  # how much older an outside velocity is than its stamp, s
-SIZE = 25
+AID_ARM = 25  # (3) added to `aid_position`, m
+SIZE = 28
 
 MOVING = GYRO_BIAS  # the parts from this one on only wander
+
+# How much an update may learn. Each level adds these parts to those of the levels before it. The
+# others are inhibited: their uncertainty counts, but they are not corrected (Schmidt's filter).
+LEARN_KINEMATICS, LEARN_IMU, LEARN_WIND, LEARN_OFFSETS, LEARN_ALL = range(5)
+LEVEL_OF_STATE = np.full(SIZE, LEARN_KINEMATICS)
+LEVEL_OF_STATE[GYRO_BIAS:DRAG_SCALE] = LEARN_IMU
+LEVEL_OF_STATE[WIND:GUST] = LEVEL_OF_STATE[AID_LAG:] = LEARN_WIND
+LEVEL_OF_STATE[DRAG_OFFSET:AID_LAG] = LEARN_OFFSETS
+LEVEL_OF_STATE[DRAG_SCALE:DRAG_OFFSET] = LEARN_ALL
 
 
 @dataclass(slots=True)
@@ -43,12 +55,12 @@ def vector(x: Floats, part: int) -> Vector:
 
 
 @kernel
-def level_vector(x: Floats, part: int) -> Vector:
+def horizontal_vector(x: Floats, part: int) -> Vector:
     return float(x[part]), float(x[part + 1]), 0.0
 
 
 @kernel
-def level_variance(f: Filter, one: int, other: int) -> float:
+def horizontal_covariance(f: Filter, one: int, other: int) -> float:
     """The covariance of two parts, as a mean over x and y."""
     return 0.5 * float(f.P[one, other] + f.P[one + 1, other + 1])
 
@@ -59,15 +71,22 @@ def copy(to: Filter, f: Filter) -> None:
 
 
 @kernel
-def assume(f: Filter, part: int, count: int, value: float, sigma: float) -> None:
-    """Forget all about these states, and take each to be this."""
+def reset_states(f: Filter, part: int, count: int, value: float, sigma: float) -> None:
+    """Give each of these states this value and σ, and no correlation with any other."""
     f.P[part : part + count, :] = 0.0
     f.P[:, part : part + count] = 0.0
     f.x[part : part + count] = value
-    loosen(f, part, count, sigma * sigma)
+    inflate(f, part, count, sigma * sigma)
 
 
 @kernel
-def loosen(f: Filter, part: int, count: int, variance: float) -> None:
+def inflate(f: Filter, part: int, count: int, variance: float) -> None:
     for i in range(part, part + count):
         f.P[i, i] += variance
+
+
+@kernel
+def inflate_up_to(f: Filter, part: int, count: int, variance: float, most: float) -> None:
+    """Add this variance, but let none pass `most` by it."""
+    for i in range(part, part + count):
+        f.P[i, i] = max(f.P[i, i], min(f.P[i, i] + variance, most))

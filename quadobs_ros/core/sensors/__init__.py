@@ -1,1 +1,1 @@
-"""The first stage: stamps, IMU values, rotor speeds and aid become windows that can be trusted."""
+"""The first stage: it cleans each input and sums the IMU. It has no opinion on the estimate."""

@@ -19,10 +19,9 @@ AHEAD_S, BEHIND_S = 0.2, 5.0
 
 
 class AidReading(NamedTuple):
-    heard: bool  # in this window or an earlier one
     variance_m2_s2: float  # along x and along y; 0 where there is no reading
     z_variance_m2_s2: float  # infinite where z is not told
-    velocity_m_s: Vector  # of the centre of mass, over the ground
+    velocity_m_s: Vector  # over the ground
     is_level: bool  # its axes turn with the heading, but do not tilt
     age_s: float  # at the window's end
     has_heading: bool
@@ -31,8 +30,8 @@ class AidReading(NamedTuple):
 
 
 @dataclass(slots=True)
-class Aid:
-    heard: bool
+class AidBuffer:
+    received: bool  # ever
     variance_m2_s2: float
     z_variance_m2_s2: float
     velocity_m_s: Vector
@@ -45,7 +44,9 @@ class Aid:
 
 
 @kernel
-def hold_aid(aid: Aid, vehicle: Vehicle, now_s: float, t_s: float, row: Sequence[float]) -> None:
+def hold_aid(
+    aid: AidBuffer, vehicle: Vehicle, now_s: float, t_s: float, row: Sequence[float]
+) -> None:
     """`row` has the fields of measurements.AID_COLUMNS. What says nothing is left out."""
     u, v, w, sigma_m_s, z_sigma_m_s = row[0], row[1], row[2], row[3], row[4]
     sigma_m_s = max(sigma_m_s, LEAST_M_S) if sigma_m_s > 0.0 else vehicle.aid_stddev_m_s
@@ -53,13 +54,13 @@ def hold_aid(aid: Aid, vehicle: Vehicle, now_s: float, t_s: float, row: Sequence
     if not (abs(w) < MAX_SPEED_M_S and z_sigma_m_s < LOST_M_S):
         w, z_sigma_m_s = 0.0, math.inf
     if math.hypot(u, v) < MAX_SPEED_M_S and sigma_m_s < LOST_M_S:
-        aid.heard, aid.velocity_m_s, aid.is_level = True, (u, v, w), row[5] > 0.5
+        aid.received, aid.velocity_m_s, aid.is_level = True, (u, v, w), row[5] > 0.5
         aid.variance_m2_s2, aid.z_variance_m2_s2 = sigma_m_s * sigma_m_s, z_sigma_m_s * z_sigma_m_s
         aid.stamp_s, aid.arrival_s = t_s, now_s
 
 
 @kernel
-def hold_heading(aid: Aid, now_s: float, t_s: float, yaw_rad: float) -> None:
+def hold_heading(aid: AidBuffer, now_s: float, t_s: float, yaw_rad: float) -> None:
     is_on_clock = -AHEAD_S < now_s - t_s < BEHIND_S
     if abs(yaw_rad) < 1e3 and not (is_on_clock and now_s - t_s > MAX_HEADING_AGE_S):
         aid.has_heading, aid.heading_rad = True, yaw_rad
@@ -67,7 +68,7 @@ def hold_heading(aid: Aid, now_s: float, t_s: float, yaw_rad: float) -> None:
 
 
 @kernel
-def close_aid(aid: Aid, events: Events, now_s: float) -> AidReading:
+def close_aid(aid: AidBuffer, events: Events, now_s: float) -> AidReading:
     """Readings this close share their errors, so the earlier ones would add little."""
     variance_m2_s2, late_s = aid.variance_m2_s2, aid.arrival_s - aid.stamp_s
     aid.variance_m2_s2 = 0.0
@@ -81,8 +82,7 @@ def close_aid(aid: Aid, events: Events, now_s: float) -> AidReading:
     age_s = now_s - aid.arrival_s + late_s
     has_heading, aid.has_heading = aid.has_heading and abs(now_s - aid.heading_s) < MAX_AGE_S, False
     return AidReading(
-        aid.heard,
-        variance_m2_s2 if age_s < 2 * MAX_AGE_S else 0.0,  # or the IMU's clock has leapt
+        variance_m2_s2 if age_s < 2 * MAX_AGE_S else 0.0,  # or the IMU's clock has jumped
         aid.z_variance_m2_s2,
         aid.velocity_m_s,
         aid.is_level,

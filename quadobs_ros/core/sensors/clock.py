@@ -7,14 +7,14 @@ from quadobs_ros.core.kernel import kernel, sample_kernel
 
 MAX_STAMP_S = 1e11  # past this a float holds no fraction of a step
 MIN_STEP_S = 1e-6
-MAX_STEP_S = 0.5  # longer is a leap: believed only when the next stamp follows it, never integrated
+MAX_STEP_S = 0.5  # a longer step is a time jump. It needs a second stamp, and is not integrated
 MAX_PERIOD_S = 2.5
 MIN_GAP_S = 0.03
 GAP_PERIODS = 3.5
 LOOP_S = 0.1  # a stamp this near to the very first one is a bag that starts again
 PERIOD_MEMORY = 50.0  # steps
 
-DROP, STEP, GAP, LEAP, START = range(5)
+DROP, STEP, GAP, JUMP, START = range(5)
 
 
 @dataclass(slots=True)
@@ -27,6 +27,7 @@ class Clock:
     stray_s: float  # the latest stamp that was too far off to be believed by itself
     has_stray: bool
     gap_s: float  # the latest, until a window takes it
+    had_gap: bool  # before the latest sample
 
 
 @kernel
@@ -34,7 +35,7 @@ def start_clock(clock: Clock, t_s: float) -> None:
     clock.started = True
     clock.first_s = clock.t_s = t_s
     clock.period_s = clock.periods = clock.stray_s = clock.gap_s = 0.0
-    clock.has_stray = False
+    clock.has_stray = clock.had_gap = False
 
 
 @sample_kernel
@@ -47,17 +48,15 @@ def judge_stamp(clock: Clock, events: Events, t_s: float) -> int:
     if not clock.started:
         return START
     if MIN_STEP_S <= dt_s <= MAX_STEP_S or MAX_STEP_S < dt_s < 2 * clock.period_s:
-        action = STEP
-        if dt_s > MIN_GAP_S:
-            if dt_s > GAP_PERIODS * clock.period_s > 0.0:
-                clock.gap_s, action = dt_s, GAP
-            if dt_s > MAX_STEP_S:
-                action = LEAP
-        if clock.periods < PERIOD_MEMORY:
-            clock.periods += 1.0
-        clock.period_s += (dt_s - clock.period_s) / clock.periods
-        clock.t_s, clock.has_stray = t_s, False
-        return action
+        is_gap = dt_s > MIN_GAP_S and dt_s > GAP_PERIODS * clock.period_s > 0.0
+        if is_gap:
+            clock.gap_s = dt_s
+        if not is_gap or clock.had_gap:  # one gap says nothing of the rate, but a run of them does
+            if clock.periods < PERIOD_MEMORY:
+                clock.periods += 1.0
+            clock.period_s += (dt_s - clock.period_s) / clock.periods
+        clock.t_s, clock.has_stray, clock.had_gap = t_s, False, is_gap
+        return JUMP if dt_s > MAX_STEP_S else GAP if is_gap else STEP
     if abs(dt_s) <= MAX_STEP_S:
         note(events, Event.REORDERED if dt_s < -MIN_STEP_S else Event.REPEATED_STAMP, t_s)
         return DROP
@@ -82,4 +81,4 @@ def _judge_far_stamp(clock: Clock, events: Events, t_s: float) -> int:
         clock.period_s = since_stray_s
     clock.t_s = t_s
     clock.has_stray = False
-    return LEAP
+    return JUMP

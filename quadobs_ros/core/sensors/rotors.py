@@ -21,7 +21,7 @@ MIN_THRUST_RATIO = 0.3
 
 @dataclass(slots=True)
 class Rotors:
-    heard: bool
+    received: bool
     age_s: float  # by the IMU's clock, since the latest reading or else since the start
     period_s: float
     stamp_s: float
@@ -34,15 +34,8 @@ class Rotors:
 
 
 class RotorReading(NamedTuple):
-    """What a window says of the rotors: the fields of Rotors at its end, and two ratios."""
+    """What the rotor speeds of one window tell the filter."""
 
-    heard: bool
-    age_s: float
-    stamp_s: float
-    speed_rad_s: float
-    turning: int
-    slots: int
-    have_stood: bool
     drag_ratio: float  # c(t)/c̄, were the mass as calibrated
     speed_ratio: float  # the window's mean speed over that at hover; 0 unless it can be trusted
 
@@ -52,7 +45,7 @@ def start_rotors(rotors: Rotors, keep_reading: bool) -> None:
     rotors.period_s = rotors.sum_rad_s = 0.0
     rotors.readings = 0
     if not keep_reading:
-        rotors.heard = rotors.have_stood = False
+        rotors.received = rotors.have_stood = False
         rotors.age_s = rotors.speed_rad_s = 0.0
 
 
@@ -77,9 +70,9 @@ def hold_speeds(rotors: Rotors, events: Events, t_s: float, speeds_rad_s: Sequen
         return
     if turning > 2 and fastest > OUTLIER_RATIO * slowest:
         total, turning = _majority(speeds_rad_s, total, turning)
-    if rotors.heard:
+    if rotors.received:
         rotors.period_s += 0.05 * (rotors.age_s - rotors.period_s)
-    rotors.heard, rotors.age_s, rotors.stamp_s = True, 0.0, t_s
+    rotors.received, rotors.age_s, rotors.stamp_s = True, 0.0, t_s
     rotors.turning, rotors.slots = turning, len(speeds_rad_s)
     rotors.speed_rad_s = total / turning if turning else 0.0
     rotors.have_stood = rotors.have_stood or turning == 0
@@ -113,13 +106,6 @@ def close_rotors(rotors: Rotors, vehicle: Vehicle, thrust_m_s2: float) -> RotorR
         ratio = rotors.sum_rad_s / (rotors.readings * vehicle.hover_rotor_speed_rad_s)
     rotors.sum_rad_s, rotors.readings = 0.0, 0
     return RotorReading(
-        rotors.heard,
-        rotors.age_s,
-        rotors.stamp_s,
-        rotors.speed_rad_s,
-        rotors.turning,
-        rotors.slots,
-        rotors.have_stood,
         drag_ratio(rotors, vehicle, thrust_m_s2),
         ratio if is_plausible(ratio / thrust_ratio(thrust_m_s2)) else 0.0,
     )

@@ -1,46 +1,41 @@
-"""The samples of about 80 ms, summed. This is all that the later stages see of them.
+"""Preintegration: the IMU samples of one window of about 80 ms, summed into one ImuDelta.
 
-Sums are far cheaper than a covariance, and a mean is rid of most of the vibration.
+The filter runs once a window. Sums cost far less than a covariance, and a mean has lost most of
+the vibration.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from quadobs_ros.core.kernel import kernel, sample_kernel
-from quadobs_ros.core.sensors.aid import AidReading
-from quadobs_ros.core.sensors.rotors import RotorReading
 from quadobs_ros.core.vectors import IDENTITY, ZERO, Matrix, Vector, product, rotation
 
 SPAN_S = 0.0787  # no multiple of a usual period, so that rounded stamps cannot move a window's end
 
 
-class Window(NamedTuple):
+class ImuDelta(NamedTuple):
     """Axes are the body's."""
 
     t_s: float  # of its last sample
     span_s: float
     samples: int
-    turn: Matrix  # from the axes at its end to those at its start
-    kick_m_s: Vector  # the integral of the specific force, in the axes at its start
+    delta_rotation: Matrix  # from the axes at its end to those at its start
+    delta_velocity_m_s: Vector  # the integral of the specific force, in the axes at its start
     force_m_s2: Vector  # the mean specific force
     rate_rad_s: Vector  # the mean angular rate
     rate_change_rad_s2: Vector
     accel_variances: Vector  # of the vibration, along the sensor's own axes
     gyro_variances: Vector
-    accel_jump_m_s2: Vector  # of the last reading from the one before, along the same axes
-    gyro_jump_rad_s: Vector
+    steps: tuple[float, ...]  # of the last reading from the one before, along all six axes
     accel_noise_m2_s3: float  # the density that it would have in the rotor plane, were it white
     gyro_noise_rad2_s: float
-    doubt_rad2: float  # the variance of a turn that the gyro may have missed
-    spikes: int  # readings that the one before replaced
+    unmeasured_rad: float  # 1σ of the rotation that a gap or a clipped reading may have hidden
     gap_s: float  # a gap in the stamps, or 0
     period_s: float  # the usual step between them
-    rotors: RotorReading
-    aid: AidReading
 
 
 @dataclass(slots=True)
-class Sums:
+class Preintegrator:
     """The window that is open."""
 
     force_m_s2: Vector  # of the latest sample
@@ -48,25 +43,24 @@ class Sums:
     first_rate_rad_s: Vector
     span_s: float
     samples: int
-    turn: Matrix
-    kick_m_s: Vector
-    turned_force_m_s2: Vector  # the latest, in the axes of the kick
+    delta_rotation: Matrix
+    delta_velocity_m_s: Vector
+    rotated_force_m_s2: Vector  # the latest, in the axes of the delta velocity
     force_m_s: Vector  # plain integrals
     rate_rad: Vector
-    doubt_rad2: float
-    spikes: int
+    unmeasured_rad: float
 
 
 @kernel
-def open_window(sums: Sums) -> None:
-    sums.first_rate_rad_s, sums.turned_force_m_s2 = sums.rate_rad_s, sums.force_m_s2
-    sums.span_s, sums.samples, sums.doubt_rad2, sums.spikes = 0.0, 0, 0.0, 0
-    sums.turn = IDENTITY
-    sums.kick_m_s = sums.force_m_s = sums.rate_rad = ZERO
+def open_window(sums: Preintegrator) -> None:
+    sums.first_rate_rad_s, sums.rotated_force_m_s2 = sums.rate_rad_s, sums.force_m_s2
+    sums.span_s, sums.samples, sums.unmeasured_rad = 0.0, 0, 0.0
+    sums.delta_rotation = IDENTITY
+    sums.delta_velocity_m_s = sums.force_m_s = sums.rate_rad = ZERO
 
 
 @sample_kernel
-def add_sample(sums: Sums, force_m_s2: Vector, rate_rad_s: Vector, dt_s: float) -> None:
+def add_sample(sums: Preintegrator, force_m_s2: Vector, rate_rad_s: Vector, dt_s: float) -> None:
     """By the trapezoid rule. It runs for every sample, so the vectors are written out."""
     half_s = 0.5 * dt_s
     (p, q, r), (last_p, last_q, last_r) = rate_rad_s, sums.rate_rad_s
@@ -74,7 +68,9 @@ def add_sample(sums: Sums, force_m_s2: Vector, rate_rad_s: Vector, dt_s: float) 
     sum_x, sum_y, sum_z = sums.rate_rad
     sums.rate_rad = sum_x + x, sum_y + y, sum_z + z
     tangent = 0.5 + (x * x + y * y + z * z) / 24.0  # tan(θ/2)/θ
-    turn = sums.turn = product(sums.turn, rotation(tangent * x, tangent * y, tangent * z))
+    turn = sums.delta_rotation = product(
+        sums.delta_rotation, rotation(tangent * x, tangent * y, tangent * z)
+    )
 
     (ax, ay, az), (last_x, last_y, last_z) = force_m_s2, sums.force_m_s2
     x, y, z = sums.force_m_s
@@ -85,8 +81,12 @@ def add_sample(sums: Sums, force_m_s2: Vector, rate_rad_s: Vector, dt_s: float) 
     )
     xx, xy, xz, yx, yy, yz, zx, zy, zz = turn
     x, y, z = xx * ax + xy * ay + xz * az, yx * ax + yy * ay + yz * az, zx * ax + zy * ay + zz * az
-    (last_x, last_y, last_z), (u, v, w) = sums.turned_force_m_s2, sums.kick_m_s
-    sums.kick_m_s = u + half_s * (last_x + x), v + half_s * (last_y + y), w + half_s * (last_z + z)
-    sums.force_m_s2, sums.rate_rad_s, sums.turned_force_m_s2 = force_m_s2, rate_rad_s, (x, y, z)
+    (last_x, last_y, last_z), (u, v, w) = sums.rotated_force_m_s2, sums.delta_velocity_m_s
+    sums.delta_velocity_m_s = (
+        u + half_s * (last_x + x),
+        v + half_s * (last_y + y),
+        w + half_s * (last_z + z),
+    )
+    sums.force_m_s2, sums.rate_rad_s, sums.rotated_force_m_s2 = force_m_s2, rate_rad_s, (x, y, z)
     sums.span_s += dt_s
     sums.samples += 1

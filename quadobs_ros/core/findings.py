@@ -11,7 +11,6 @@ NOTE, WARNING, ERROR = Severity
 _CHECK_IMU = "check the IMU's driver, its wiring and its mounting on the frame"
 _CHECK_IMU_ELSE = f"if it has not, {_CHECK_IMU}"
 _CHECK_ESC = "check the ESC telemetry, rotor_slots and rotor_joints"
-_CHECK_AID = "check the GNSS or VIO that it rests on; it is taken back when it agrees again"
 _OUTSIDE = "an outside force, such as a slung load or a tether"
 _CHECK_AXES = (
     "check that gyro and accelerometer are raw and share their axes, and run `quadobs calibrate`, "
@@ -47,7 +46,7 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     Event.GAP: (
         WARNING,
         "the IMU's stamps have a gap of {x:.3g} s ({count})",
-        "check the link for stalls and the clock for leaps",
+        "check the link for stalls and the clock for jumps",
     ),
     Event.IMU_SLOW: (
         ERROR,
@@ -165,12 +164,12 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
     Event.WEIGHT_CHANGED: (
         NOTE,
         "the weight has changed, to {x:.2f} times the calibrated one",
-        f"that is allowed for, with a larger σ in case it is {_OUTSIDE}",
+        f"that is allowed for, unless it is {_OUTSIDE}",
     ),
     Event.PUSHED: (
         NOTE,
-        "a side force came at once that the motion does not explain, so σ is larger for a while",
-        f"expect this in a sudden gust, or under {_OUTSIDE}",
+        "a side force came that the motion does not explain, so σ is larger for a while",
+        f"expect this in strong gusts, or under {_OUTSIDE}",
     ),
     Event.SLOPE_OR_FLIGHT: (
         WARNING,
@@ -181,11 +180,11 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
         WARNING,
         "the specific force jumped further than flight explains, so the gyro kept the tilt "
         "({count})",
-        f"expect this at a touch of the ground or a collision; otherwise {_CHECK_IMU}",
+        f"expect this at a collision or under {_OUTSIDE}; otherwise {_CHECK_IMU}",
     ),
     Event.LOST_TRACK: (
         ERROR,
-        "the estimate lost track of the accelerometer, and started again ({count})",
+        "the estimate lost track of the accelerometer, so tilt and velocity were reset ({count})",
         f"expect this after a collision or under {_OUTSIDE}; otherwise {_CHECK_AXES}",
     ),
     Event.MISFIT: (
@@ -218,25 +217,10 @@ _TEXTS: dict[Event, tuple[Severity, str, str]] = {
         "the aid has a lag of {x:.2f} s that its stamps do not show, and that is allowed for",
         "have its driver stamp it with the time of the measurement",
     ),
-    Event.AID_JUMPED: (
+    Event.AID_REJECTED: (
         WARNING,
-        "the aid jumped where the IMU felt nothing, and was rejected",
-        _CHECK_AID,
-    ),
-    Event.AID_RUNS_AWAY: (
-        WARNING,
-        "the aid drifted away from both the IMU and the drag, and was rejected",
-        _CHECK_AID,
-    ),
-    Event.AID_FROZEN: (
-        WARNING,
-        "the aid was frozen while the vehicle moved, and was rejected",
-        _CHECK_AID,
-    ),
-    Event.AID_AXES: (
-        ERROR,
-        "the aid moves as the vehicle does, but in other axes or at another scale, and is rejected",
-        "give it in m/s in the body's frame, or set aid_axes to frd, or set aid_axes to world",
+        "the aid disagrees with both the IMU and the drag, and is rejected until it agrees again",
+        "check the GNSS or VIO that it rests on, and that aid_axes names the frame that it is in",
     ),
 }
 
@@ -245,7 +229,7 @@ def findings(events: Events) -> list[Finding]:
     """All since the start."""
     found = []
     for event in Event:
-        if events.count[event] > (events.strays_confirmed if event == Event.STRAY_STAMP else 0):
+        if events.reported[event] > (events.strays_confirmed if event == Event.STRAY_STAMP else 0):
             active = bool(events.elapsed_s - events.last_s[event] < ACTIVE_S)
             times_s = float(events.first_stamp_s[event]), float(events.last_stamp_s[event])
             when = times_s if events.taken else None
@@ -263,7 +247,7 @@ def worded(event: Event, count: int, value: float) -> tuple[Severity, str, str]:
 
 
 def _words(event: Event, events: Events) -> tuple[Severity, str, str]:
-    count, value = int(events.count[event]), float(events.value[event])
+    count, value = int(events.reported[event]), float(events.value[event])
     if event == Event.NO_THRUST and events.has_lifted:
         cause = f"the accelerometer shows no lift ({value:.3g} m/s² on z)"
         return ERROR, f"{cause}: the vehicle is falling or has overturned", _CHECK_IMU_ELSE

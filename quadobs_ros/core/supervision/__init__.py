@@ -1,1 +1,0 @@
-"""The third stage: ground or flight, restarts, and what is said of the estimate."""
