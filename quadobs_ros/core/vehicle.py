@@ -25,6 +25,9 @@ class Vehicle:
     level_uncertainty_rad: float
     aid_stddev_m_s: float
     aid_position_m: Vector
+    # Where these are false, each sample is spared some arithmetic.
+    corrects_readings: bool
+    has_lever_arm: bool
 
 
 def vehicle_of(config: EstimatorConfig) -> Vehicle:
@@ -47,6 +50,8 @@ def vehicle_of(config: EstimatorConfig) -> Vehicle:
         config.level_uncertainty,
         config.aid_stddev,
         config.aid_position,
+        any((*config.imu_mounting, *config.accel_bias, *config.autopilot_accel_bias)),
+        any(config.imu_position),
     )
 
 

@@ -153,14 +153,18 @@ def predict_output(
 ) -> tuple[Vector, Vector, Vector]:
     """η, the centre of mass's velocity through the air, and the heading, at the latest sample.
 
-    It runs for every sample, so the vectors are written out.
+    It runs for every sample, so the rotations into the present axes are written out.
     """
-    t_s, turn = sums.span_s, sums.delta_rotation
+    t_s, (xx, xy, xz, yx, yy, yz, zx, zy, zz) = sums.span_s, sums.delta_rotation
     (x, y, z), (dx, dy, dz) = out.eta, out.eta_1_s
-    eta = rotate_inverse(turn, (x + t_s * dx, y + t_s * dy, z + t_s * dz))
+    x, y, z = x + t_s * dx, y + t_s * dy, z + t_s * dz
+    eta = xx * x + yx * y + zx * z, xy * x + yy * y + zy * z, xz * x + yz * y + zz * z
     (x, y, z), (dx, dy, dz) = out.heading, out.heading_1_s
-    heading = rotate_inverse(turn, (x + t_s * dx, y + t_s * dy, z + t_s * dz))
-    (u, v, w), (dx, dy, dz), (x, y, z) = out.air_m_s, out.air_m_s2, sums.delta_velocity_m_s
-    u, v, w = rotate_inverse(turn, (u + t_s * dx + x, v + t_s * dy + y, w + t_s * dz + z))
-    (p, q, r), (x, y, z) = sums.rate_rad_s, vehicle.imu_position_m
-    return eta, (u - q * z + r * y, v - r * x + p * z, w - p * y + q * x), heading
+    x, y, z = x + t_s * dx, y + t_s * dy, z + t_s * dz
+    heading = xx * x + yx * y + zx * z, xy * x + yy * y + zy * z, xz * x + yz * y + zz * z
+    (x, y, z), (dx, dy, dz), (u, v, w) = out.air_m_s, out.air_m_s2, sums.delta_velocity_m_s
+    x, y, z = x + t_s * dx + u, y + t_s * dy + v, z + t_s * dz + w
+    u, v, w = xx * x + yx * y + zx * z, xy * x + yy * y + zy * z, xz * x + yz * y + zz * z
+    if vehicle.has_lever_arm:
+        return eta, minus((u, v, w), cross(sums.rate_rad_s, vehicle.imu_position_m)), heading
+    return eta, (u, v, w), heading

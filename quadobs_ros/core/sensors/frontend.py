@@ -79,8 +79,10 @@ def take(
         note(events, Event.GYRO_CLIPPED, s.gyro.peak)
         sums.unmeasured_rad += CLIPPED_GYRO_SHARE * s.gyro.peak * dt_s
 
-    force_m_s2 = minus(rotate(vehicle.imu_to_body, s.accel.value), vehicle.accel_bias_m_s2)
-    rate_rad_s = rotate(vehicle.imu_to_body, s.gyro.value)
+    force_m_s2, rate_rad_s = s.accel.value, s.gyro.value
+    if vehicle.corrects_readings:
+        force_m_s2 = minus(rotate(vehicle.imu_to_body, force_m_s2), vehicle.accel_bias_m_s2)
+        rate_rad_s = rotate(vehicle.imu_to_body, rate_rad_s)
     if action == START:
         _start(s, t_s, force_m_s2, rate_rad_s)
         if events.taken == 1:  # what came before any stamp is dated to this one
