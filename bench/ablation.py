@@ -1,9 +1,10 @@
-"""What each part of the filter contributes: the errors without it."""
+"""What each part of the filter and each rule of the monitors gives: the errors without it."""
 
 import argparse
 from dataclasses import replace
 from typing import Any
 
+from bench import rules
 from bench.cases import all_cases, errors, summary
 from bench.vehicles import add_flights_argument, markdown_table
 from quadobs_ros.core.filter.noise import Noise
@@ -25,6 +26,8 @@ PARTS: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
     ),
     "noise from roughness": ({}, {"drag_per_roughness": 0.0, "gyro_per_roughness_s_m": 0.0}),
     "gusts": ({}, {"gust_per_drag": 0.0, "gust_per_roughness_rthz": 0.0}),
+    "smooth gusts": ({}, {"gust_growth_1_s": 0.0}),
+    "noise from a change of thrust": ({}, {"drag_per_thrust_change_rts": 0.0}),
     "the wind": ({}, {"wind_m_s": 0.0, "wind_per_airspeed": 0.0, "wind_m_s_rts": 0.0}),
     "the gyro's scale": ({}, {"gyro_scale": 0.0}),
     "learning the drag": ({"drag_uncertainty": 0.0}, {}),
@@ -53,7 +56,8 @@ def main() -> None:
         means = summary(errors(changed, Noise(**constants)))
         rows.append([part, *("{:.2f} / {:.3f}".format(*means[kind]) for kind in kinds)])
     print("Tilt (°) / velocity (m/s), geometric mean over vehicles\n")
-    print(markdown_table(["Without", *kinds], rows))
+    print(markdown_table(["Without", *kinds], rows), end="\n\n")
+    print(rules.ablation_table())
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.measurements import Floats, Indices, Measurements
+from quadobs_ros.core.monitor.limits import Limits
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.sim import trajectories
 from quadobs_ros.sim.experiment import TRUE_CONFIG, simulate
@@ -43,8 +44,10 @@ class Case:
     orientation_wxyz: Floats
     calibrates: bool = False  # the vehicle's calibration has seen this flight
 
-    def mean_squares(self, noise: Noise) -> tuple[float, float]:
-        estimates = Estimator(self.config, noise).run(self.measurements, compiled=True)
+    def mean_squares(self, noise: Noise, limits: Limits | None = None) -> tuple[float, float]:
+        estimates = Estimator(self.config, noise, limits=limits).run(
+            self.measurements, compiled=True
+        )
         rows = np.searchsorted(estimates.sample, self.samples, side="right") - 1
         tilt_deg = np.degrees(scoring.angle_rad(estimates.eta[rows], self.eta))
         miss_m_s = estimates.uv_m_s[rows] - self.uv_m_s

@@ -28,6 +28,17 @@ def with_drifting_gyro(flight: Flight, seed: int) -> Flight:
     return with_imu(flight, gyro_rad_s=errors + np.outer(warmed, 0.0015 * generator.normal(size=3)))
 
 
+def with_slow_imu(flight: Flight, rate_hz: float) -> Flight:
+    """The IMU was logged at this low rate, and then interpolated to look like a fast one."""
+    m = flight.measurements
+    kept = np.unique(np.searchsorted(m.t_s, np.arange(m.t_s[0], m.t_s[-1], 1 / rate_hz)))
+    accel, gyro = (
+        np.column_stack([np.interp(m.t_s, m.t_s[kept], axis[kept]) for axis in values.T])
+        for values in (m.accel_m_s2, m.gyro_rad_s)
+    )
+    return replace(flight, measurements=replace(m, accel_m_s2=accel, gyro_rad_s=gyro))
+
+
 def with_junk(flight: Flight, end_s: float, seed: int) -> Flight:
     """Up to three bursts of offsets or noise of any size, on either sensor, ending at `end_s`."""
     generator, t_s = np.random.default_rng(seed), flight.measurements.t_s

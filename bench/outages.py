@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.cases import Errors
-from bench.disturbances import with_drifting_gyro
+from bench.disturbances import with_drifting_gyro, with_slow_imu
 from bench.outdoor import FOLDER, PLAIN, Outing, load_outings
 from bench.vehicles import geometric_mean, markdown_table
 from quadobs_ros import quaternions
@@ -24,6 +24,7 @@ from quadobs_ros.core.estimate import AidState, Ground
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.measurements import Floats, Readings
+from quadobs_ros.core.monitor.limits import Limits
 from quadobs_ros.inputs.aids import aid_from
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.sim import trajectories
@@ -31,6 +32,7 @@ from quadobs_ros.sim.aid import aided
 from quadobs_ros.sim.experiment import PAPER_VEHICLE, TRUE_CONFIG, simulate
 
 OUTAGE_S, SPACING_S = 30.0, 20.0
+SLOW_IMU_HZ = 7.0
 DRIFTS_M_S2 = (0.05, 0.1, 0.2, 0.5, 1.0)
 AVERAGE_S = 20.0  # of the peer's wind
 CALIBRATED = EstimatorConfig(**TRUE_CONFIG, drag_uncertainty=0.1, intercept_uncertainty=0.02)
@@ -75,10 +77,10 @@ class Trial:
             )
         return found
 
-    def rejected_share(self) -> float:
+    def rejected_share(self, noise: Noise | None = None, limits: Limits | None = None) -> float:
         """Of the aid's samples, when it is never withheld."""
         m = self.flight.measurements
-        run = Estimator(self.config).run(m, compiled=True)
+        run = Estimator(self.config, noise, limits=limits).run(m, compiled=True)
         rows = np.minimum(np.searchsorted(run.sample, m.aid.before_sample), len(run) - 1)
         return float(np.mean(run.ground_column("aid")[rows] == AidState.REJECTED))
 
@@ -94,6 +96,16 @@ def real_trial(outing: Outing, kind: str = "outage", spacing_s: float = SPACING_
     starts = [(int(start), len(t_s)) for start in np.searchsorted(t_s, starts_s)]
     flight = replace(flight, measurements=replace(flight.measurements, aid=aid))
     return Trial(outing.name, kind, flight, PLAIN, starts)
+
+
+def poor_imu_trials(outing: Outing) -> dict[str, Trial]:
+    """The same sound aid, beside an IMU that has been made poor."""
+    slow = replace(outing, flight=with_slow_imu(outing.flight, SLOW_IMU_HZ))
+    return {
+        "As logged": real_trial(outing),
+        "Every second sample": real_trial(outing.thinned(0)),
+        f"Cut to {SLOW_IMU_HZ:g} Hz and interpolated": real_trial(slow),
+    }
 
 
 def simulated_trials() -> Iterator[Trial]:
@@ -146,15 +158,25 @@ def outage_table(trials: Sequence[Trial]) -> str:
             *errors(trial.averaged_wind()),
             errors(ours, kept=True)[1],
             100 * inside_share(ours),
-            100 * trial.rejected_share(),
         ]
     columns = np.array(list(rows.values())).T
     rows["all"] = [*map(geometric_mean, columns[:5]), *columns[5:].mean(axis=1)]
-    layouts = ("{0:.2f} / {1:.1f}", "{2:.2f} / {3:.1f}", "{4:.0f}", "{5:.1f}", "{6:.1f}")
+    layouts = ("{0:.2f} / {1:.1f}", "{2:.2f} / {3:.1f}", "{4:.0f}", "{5:.1f}")
     header = ["m/s / m", "**quadobs**", "Averaged wind", "Last velocity (m)"]
     return markdown_table(
-        [*header, "Inside 2σ (%)", "Aid rejected (%)"],
+        [*header, "Inside 2σ (%)"],
         [[name, *(layout.format(*x) for layout in layouts)] for name, x in rows.items()],
+    )
+
+
+def rejection_table(outings: Sequence[Outing]) -> str:
+    trials = [poor_imu_trials(outing) for outing in outings]
+    rows = []
+    for kind in trials[0]:
+        shares = np.array([100 * each[kind].rejected_share() for each in trials])
+        rows.append([kind, f"{shares.mean():.1f}", f"{shares.max():.1f}", str(np.sum(shares > 5))])
+    return markdown_table(
+        ["A sound aid is rejected", "Mean (%)", "Worst (%)", "Flights over 5 %"], rows
     )
 
 
@@ -206,8 +228,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("flights", nargs="?", type=Path, default=FOLDER, help="their folder")
     folder = parser.parse_args().flights
-    if trials := [each for each in map(real_trial, load_outings(folder)) if each.starts]:
-        print(outage_table(trials), end="\n\n")
+    outings = load_outings(folder)
+    if trials := [each for each in map(real_trial, outings) if each.starts]:
+        print(outage_table(trials), rejection_table(outings), sep="\n\n", end="\n\n")
     else:
         print(f"the outages are skipped, as there are no flights in {folder}\n")
     print(wind_table(), drift_table(), sep="\n\n")
