@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from outcome import Outcome
 
 from quadobs_ros import quaternions
-from quadobs_ros.analysis import scoring
-from quadobs_ros.core.config import EstimatorConfig
-from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.core.measurements import Readings
 from quadobs_ros.sim import trajectories
-from quadobs_ros.sim.experiment import PAPER_VEHICLE, TRUE_CONFIG, simulate
+from quadobs_ros.sim.experiment import PAPER_VEHICLE, simulate
 from quadobs_ros.sim.trajectories import Trajectory, ramp
 
 RATE_HZ = 100
@@ -26,19 +24,6 @@ ASKEW = quaternions.to_world(quaternions.from_euler(0.03, -0.02, 0.0), np.eye(3)
 
 def flown(plan, duration_s=30):
     return simulate(plan, SHAKING, rate_hz=RATE_HZ, duration_s=duration_s, biases=False)
-
-
-class Outcome:
-    def __init__(self, flight, **changes):
-        estimator = Estimator(EstimatorConfig(**TRUE_CONFIG))
-        e = self.estimates = estimator.run(replace(flight.measurements, **changes), False)
-        self.tilt_rad, self.speed_m_s = scoring.errors(flight.reference, e)
-        self.t_s, self.valid = e.t_s, e.valid
-        self.findings = {each.code: each for each in estimator.health().findings}
-        tilt_rad2, speed_m2_s2 = e.column("tilt_variance_rad2", 2).T
-        is_off = self.tilt_rad > np.maximum(np.radians(5), 3 * np.sqrt(tilt_rad2))
-        is_off |= self.speed_m_s > np.maximum(1, 3 * np.sqrt(speed_m2_s2))
-        self.is_honest = np.sum(e.valid & is_off) <= 0.5 * RATE_HZ
 
 
 def with_landed(flight, landed):
