@@ -40,6 +40,18 @@ def test_what_a_touchdown_causes_counts_only_if_the_vehicle_flies_on(feeder, sig
     assert not feeder.findings if lands else code in feeder.findings
 
 
+def test_a_landing_excuses_a_spike_but_does_not_lower_its_count(feeder):
+    feeder.fly(10, HOVER)
+    feeder.fly(0.005, (150.0, 0.0, 9.81))
+    feeder.fly(0.2, HOVER)
+    assert feeder.health.counts["spike"] == 1
+    feeder.estimator.hold_landed(True)
+    for _ in range(60):
+        feeder.fly(0.1, HOVER, rotors=STOPPED)
+        assert feeder.health.counts["spike"] == 1
+    assert feeder.health.phase == Phase.GROUND and "spike" not in feeder.findings
+
+
 @pytest.mark.parametrize("wind_m_s", [3.0, 10.0])
 def test_a_landing_out_of_the_wind_is_a_landing(wind_m_s):
     flight = simulate("whole_flight", duration_s=40, rate_hz=100, wind_m_s=(wind_m_s, 1.0))

@@ -101,3 +101,19 @@ def test_rotor_stamps_on_another_clock_are_used_and_reported(feeder):
 def test_stamps_in_the_wrong_unit_are_named(feeder):
     assert not feeder.fly(0.005, hz=200_000).valid
     assert "200000 Hz" in feeder.findings["imu_fast"]
+
+
+def test_a_gap_does_not_change_the_reported_rate(feeder):
+    feeder.fly(5)
+    feeder.t_s += 0.3
+    for _ in range(100):
+        feeder.fly(0.005)
+        assert feeder.health.imu_rate_hz == pytest.approx(200, rel=0.01)
+    assert feeder.health.counts["gap"] == 1
+
+
+def test_the_winged_flag_does_not_outlive_a_reversal_of_time(feeder):
+    feeder.estimator.hold_winged(True)
+    assert not feeder.fly(5).valid
+    feeder.t_s -= 50.0
+    assert feeder.fly(10).valid and feeder.health.counts["time_reversed"] == 1

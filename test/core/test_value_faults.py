@@ -10,6 +10,7 @@ from steady import CRUISE, HOVER, STILL, Feeder, angles_deg, assert_cruise
 from quadobs_ros.analysis import scoring
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.errors import InputError
+from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.estimator import Estimator
 from quadobs_ros.sim.experiment import TRUE_CONFIG, simulate
 
@@ -144,3 +145,24 @@ def test_a_frozen_imu_stays_frozen_across_a_gap(feeder):
     assert not feeder.fly(1).valid
     feeder.t_s += 1.0
     assert not feeder.fly(5).valid
+
+
+@pytest.mark.parametrize(
+    ("seconds", "accel", "gyro"),
+    [
+        (0.3, (20.0, -15.0, 11.0), STILL),
+        (0.5, CRUISE, (4.0, 0.0, 0.0)),
+        (0.5, (NAN, 0.0, 9.81), STILL),
+    ],
+    ids=["jolt", "false turn", "not finite"],
+)
+def test_a_fault_has_a_finding_from_its_first_sample(feeder, seconds, accel, gyro):
+    feeder.fly(10)
+    faults = 0
+    for i in range(1000):
+        feeder.fly(0.005, *((accel, gyro) if i < 200 * seconds else ()))
+        health = feeder.health
+        if health.phase == Phase.FAULT:
+            faults += 1
+            assert any(finding.active for finding in health.findings), f"at sample {i}"
+    assert faults
