@@ -84,6 +84,7 @@ def test_diagnostics_of_a_sound_flight(rig):
     assert float(values["imu_rate_hz"]) == pytest.approx(200, rel=0.02)
     assert float(values["rotor_rate_hz"]) == pytest.approx(50, rel=0.1)
     assert float(values["innovation_m_s2"]) < 0.1
+    assert values["resets"] == "0" and 0 < float(values["nis_drag"]) < 1
 
 
 @pytest.mark.parametrize(

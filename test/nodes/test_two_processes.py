@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import scenarios
 
-from quadobs_ros import cli
+from quadobs_ros import cli, quaternions
+from quadobs_ros.analysis.scoring import angle_rad, rms
 from quadobs_ros.config import Config, config_folder
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.estimator import Estimator
@@ -62,6 +63,24 @@ def test_a_real_flight_is_answered_throughout_with_the_numbers_of_replay(network
     assert len(flown.eta["quadobs"]) == len(t_s)
     options = [f"--set={name}={value}" for name, value in VEHICLES[vehicle].items()]
     scenarios.check_same_as_replay(flown, "quadobs", logs[0], options)
+
+
+def test_a_real_flight_is_answered_with_a_small_error_of_the_tilt(network):
+    log = FLIGHTS / "crazyflie_brushed" / "evaluate" / "jana03.csv"
+    if not log.exists():
+        pytest.skip(f"the real flights are not in {FLIGHTS}")
+    flight, vehicle = (
+        read_log(log, Config()),
+        {"drag_coefficient": 0.45, "hover_rotor_speed": 2070.0},
+    )
+    t_s = flight.measurements.t_s
+    sim = {"file": str(log), "speed": float(PLAYED_HZ * (t_s[-1] - t_s[0]) / len(t_s))}
+    flown = fly({"quadobs": vehicle}, sim, len(t_s) / PLAYED_HZ, network)
+    options = [f"--set={name}={value}" for name, value in vehicle.items()]
+    scenarios.check_same_as_replay(flown, "quadobs", log, options)
+    true_eta = quaternions.to_body(flight.reference.orientation_wxyz, quaternions.UP)
+    tilt_deg = np.degrees(angle_rad(flown.eta["quadobs"][:, 1:], true_eta))
+    assert rms(tilt_deg[t_s > t_s[0] + 2]) < 2.0  # the true tilt is about 10° RMS
 
 
 def test_an_outdoor_flight_gives_the_numbers_of_replay(network):
