@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadobs_ros.analysis import outages, scoring
+from quadobs_ros.analysis import diagnosis, outages, scoring
 from quadobs_ros.analysis.replay import Replay
 from quadobs_ros.core.estimate import Phase
 from quadobs_ros.core.health import Finding, Severity
@@ -61,6 +61,9 @@ def _judged(run: Replay, flown: scoring.Mask) -> tuple[Severity, str, str]:
     facts = f"it was valid for {math.floor(100 * share)} % of the flight"
     if score.samples and run.flight.reference:
         facts += f", and its tilt was {score.tilt_deg:.1f}° RMS from {run.flight.reference.source}"
+    if found and found[0].code in diagnosis.CODES and not found[0].times_s:  # it never passes
+        verdict = f"Do not rely on the estimate yet: {facts}, but {found[0].cause}."
+        return Severity.ERROR, verdict, found[0].remedy
     if share < RELIABLE_SHARE:
         because = f", as {found[0].cause}" if found else ""
         remedy = found[0].remedy if found else "damp the vibration, and log the IMU at 100 Hz"

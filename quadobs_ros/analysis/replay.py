@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from quadobs_ros.analysis import outages, scoring
+from quadobs_ros.analysis.diagnosis import LiveliestStretch
 from quadobs_ros.analysis.outages import Outage
 from quadobs_ros.analysis.overview import Overview
 from quadobs_ros.analysis.overview import joined as joined
@@ -117,16 +118,18 @@ def replay_parts(
 
     `on_part` gets each stretch as it was fed, and its estimates. `suppose` reads a second time.
     """
-    overview, estimator = Overview(most_rows, OVERVIEW_ROWS), None
+    overview, estimator, liveliest = Overview(most_rows, OVERVIEW_ROWS), None, None
     for part, compiled in _stretches(read()):
         estimator = estimator or Estimator(part.mounted(config))
+        liveliest = liveliest or LiveliestStretch(estimator.config)
+        liveliest.add(part)
         fed = replace(part, measurements=without_aid(part.measurements, outage_s))
         estimates = estimator.run(fed.measurements, compiled, ground=True)
         on_part(fed, estimates)
         with np.errstate(all="ignore"):  # a faulty log has infinities
             overview.add(part, estimates)
-    assert estimator
-    run = _summed_up(overview, estimator, between_s)
+    assert estimator and liveliest
+    run = _summed_up(overview, estimator, between_s, liveliest.diagnosis().finding)
     if outage_s:
         samples_between(run.flight.measurements.t_s, *outage_s)
     if not run.is_aided:
@@ -164,11 +167,17 @@ def _stretches(parts: Iterable[Flight]) -> Iterator[tuple[Flight, bool | None]]:
 
 
 def _summed_up(
-    overview: Overview, estimator: Estimator, between_s: tuple[float, float] | None
+    overview: Overview,
+    estimator: Estimator,
+    between_s: tuple[float, float] | None,
+    gyro_fault: Finding | None,
 ) -> Replay:
     with np.errstate(all="ignore"):
         rows = overview.rows()
     flight, config, health = rows.flight, estimator.config, estimator.health()
+    if gyro_fault:  # it comes first, because it is the cause of much else
+        others = (each for each in health.findings if each.code != gyro_fault.code)
+        health = replace(health, findings=(gyro_fault, *others), drag_model_fits=False)
     if between_s is None:
         scored = scoring.airborne(flight, rows.phase > Phase.GROUND)
     else:

@@ -28,6 +28,7 @@ from quadobs_ros.analysis.calibration.stretches import (
     smoothed,
     where_known,
 )
+from quadobs_ros.analysis.diagnosis import diagnose
 from quadobs_ros.analysis.scoring import rms
 from quadobs_ros.core.config import EstimatorConfig
 from quadobs_ros.core.errors import InputError
@@ -87,12 +88,16 @@ class _WeakFitError(InputError):
 def calibrate(
     flights: Sequence[Flight], config: EstimatorConfig, use_reference: bool = True
 ) -> Calibration:
-    """Too little flight, or too little motion in it, is an InputError."""
+    """Too little flight, too little motion in it, or a wrong gyro is an InputError."""
     for flight in flights:
         if len(flight.measurements.winged) and flight.measurements.winged.values.all():
             raise InputError(f"{shown(flight.name)} is of no multirotor: give the log of one")
     # The vehicle's old calibration is forgotten, but for the way that the IMU is turned.
     config = config.updated(EstimatorConfig(imu_mounting=config.imu_mounting).as_dict())
+    for flight in flights:
+        level = _mounted(config, upright([flight], _to_body(flight.mounted(config))))
+        if fault := diagnose(flight, level).finding:
+            raise InputError(f"{shown(flight.name)}: {workable(fault, config, flight.settled)}")
     calibration = _by_best_source(
         flights, flights[0].mounted(config) if flights else config, use_reference
     )
