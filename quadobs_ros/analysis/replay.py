@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -62,8 +63,9 @@ class Replay:
         """Without an aid: the RMS velocity error less a steady wind, and that wind, if it shows."""
         if self.is_aided or self.flight.reference is None:
             return None
-        found = scoring.velocity_less_wind(self.flight.reference, self.overview, self.scored)
-        return found if found[1] > WINDY_M_S else None
+        fit = partial(scoring.velocity_less_wind, self.flight.reference, self.overview)
+        # The errors of a crash must not pass for a wind.
+        return fit(self.scored) if fit(self.scored & self.valid)[1] > WINDY_M_S else None
 
     @property
     def score(self) -> Score:

@@ -7,7 +7,7 @@ pytest.importorskip("scipy", reason="SciPy is not installed")
 from bench import fleet, random_vehicles
 from quadobs_ros.core.monitor.limits import Limits
 
-SEEDS = [3, 12, 16, 19, 23, 28, 55, 70]
+SEEDS = [3, 12, 16, 19, 23, 28, 41, 70]
 
 
 def test_these_seeds_have_every_hardship():

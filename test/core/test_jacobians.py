@@ -224,14 +224,9 @@ def test_the_learnt_arm_of_an_aid_acts_as_its_stated_position_does(point):
 
 @pytest.mark.parametrize("span_s", [0.08, 0.012])
 @pytest.mark.parametrize("is_level", [False, True])
-def test_the_lag_of_an_aid_at_the_imu_fits_to_first_order(point, is_level, span_s):
-    """H takes the acceleration from the middle of a step. A level aid is met in a level turn."""
-    if is_level:
-        up = np.reshape(point.attitude, (3, 3))[2]
-        point.rate_rad_s, point.x[GYRO_BIAS:ACCEL_BIAS_Z] = 1.5 * up, 0.0
-    point.x[AID_ARM:] = 0.0
-    vehicle = replace(VEHICLE, aid_position_m=VEHICLE.imu_position_m)
-    H, innovation = aid_model(point, vehicle, is_level, span_s)
+def test_the_lag_of_an_aid_fits_to_first_order(point, is_level, span_s):
+    """H takes the acceleration from the middle of a step."""
+    H, innovation = aid_model(point, VEHICLE, is_level, span_s)
     expected = -differences(innovation, point.x)[:, AID_LAG]
     half_step_m_s2 = 0.5 * span_s * 1.5 * np.linalg.norm(point.force_m_s2)
     np.testing.assert_allclose(H[:, AID_LAG], expected, atol=half_step_m_s2)

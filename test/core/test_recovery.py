@@ -219,9 +219,10 @@ def test_a_gyro_bias_that_steps_is_honest(seed, axis):
 
 
 @pytest.mark.parametrize(
-    ("seed", "accel_m_s2", "gyro_rad_s", "sign"),
-    [(0, 2.0, 0.05, "flag"), (0, 2.0, 0.05, "idling rotors"), (1, 3.0, 0.1, "flag")],
+    ("seed", "accel_m_s2", "gyro_rad_s"),
+    [(0, 2.0, 0.05), (0, 3.0, 0.1), (1, 3.0, 0.1)],
 )
+@pytest.mark.parametrize("sign", ["flag", "idling rotors"])
 def test_strong_vibration_on_the_ground_keeps_the_tilt(seed, accel_m_s2, gyro_rad_s, sign):
     idle = trajectories.IDLE_THROTTLE
     plan = Trajectory(throttle=lambda t: idle + 0 * t, grounded=np.ones_like)
@@ -255,3 +256,9 @@ def test_a_reset_of_the_kinematics_is_counted_and_keeps_a_learnt_drag(told_1_s, 
     assert run.health.resets == 1 and "lost_track" in run.findings
     assert run.valid[after].all() and run.speed_m_s[after].max() < 0.5
     assert run.estimates.column("drag_1_s")[after].mean() == pytest.approx(0.25, rel=0.1)
+
+
+@pytest.mark.parametrize("start_s", [5.0, 5.02, 5.04, 5.06])
+def test_a_time_jump_anywhere_in_a_window_is_a_gap_and_nothing_else(start_s):
+    flight = flown(calming(0), 8, rate_hz=200)
+    assert set(Outcome(only(flight, ~within(flight, start_s, 0.6))).findings) == {"gap"}

@@ -27,6 +27,7 @@ from quadobs_ros.core.vectors import (
 from quadobs_ros.core.vehicle import Vehicle
 
 WINDOWS = 24
+MIN_LEVEL_SQUARED = 0.1  # an x axis that is nearer to the vertical has hardly any heading
 SPAN, RATE, FORCE = 0, 1, 4  # where each begins in a row
 
 
@@ -74,7 +75,7 @@ def propagate_to_now(
     (u, v, w), axes, turning_rad_s = aid.velocity_m_s, attitude, rotate(attitude, rate_rad_s)
     if aid.is_level:
         axes = rotation(0.0, 0.0, math.tan(0.5 * math.atan2(attitude[3], attitude[0])))
-        turning_rad_s = 0.0, 0.0, turning_rad_s[2]
+        turning_rad_s = 0.0, 0.0, _heading_rate_rad_s(attitude, turning_rad_s)
     if aid.z_variance_m2_s2 == math.inf:
         w = rotate_inverse(axes, minus(vector(x, V), since_m_s))[2]
     then_m_s = rotate(axes, (u, v, w))
@@ -82,6 +83,8 @@ def propagate_to_now(
     at_imu_m_s = add_scaled(then_m_s, rotate(attitude, cross(rate_rad_s, arm_m)), 1.0)
 
     H, (p, q, r) = np.zeros((3, SIZE)), rate_rad_s
+    swing_m_s = cross(rate_rad_s, minus(arm_m, vector(x, AID_ARM)))
+    accel_m_s2 = minus(accel_m_s2, rotate(attitude, cross(rate_rad_s, swing_m_s)))
     H[:, AID_LAG] = minus(cross(turning_rad_s, then_m_s), accel_m_s2)
     by_arm = product(attitude, (0.0, -r, q, r, 0.0, -p, -q, p, 0.0))  # R·[ω]×
     H[:, AID_ARM : AID_ARM + 3] = np.array(by_arm).reshape(3, 3)
@@ -90,3 +93,10 @@ def propagate_to_now(
     # The propagation has used this η and this lag, so z holds what they add.
     now_m_s = add_scaled(add_scaled(at_imu_m_s, since_m_s, 1.0), eta, GRAVITY_M_S2 * age_s)
     return VelocityMeasurement(np.array(now_m_s) + lag_s * H[:, AID_LAG], H)
+
+
+@kernel
+def _heading_rate_rad_s(attitude: Matrix, rate_rad_s: Vector) -> float:
+    """How fast the body's x axis turns about the vertical. The rate is in the level frame."""
+    (x, y, z), (p, q, r) = rotate(attitude, (1.0, 0.0, 0.0)), rate_rad_s
+    return r - z * (x * p + y * q) / max(x * x + y * y, MIN_LEVEL_SQUARED)

@@ -117,6 +117,8 @@ def _is_frozen(f: ImuFaults, limits: Limits, imu: ImuDelta, valid: bool) -> bool
 
     One that only flickers between whole units, or that has no noise, belongs to a quiet vehicle.
     """
+    if imu.gap_s > MAX_STEP_S:  # the variances begin anew after a time jump
+        return False
     frozen, alpha = False, imu.span_s / (CHANGING_TAU_S + imu.span_s)
     for i, variance in enumerate(imu.accel_variances + imu.gyro_variances):
         if variance == 0.0 and f.changing[i] > limits.frozen_share:

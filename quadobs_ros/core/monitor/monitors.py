@@ -107,12 +107,13 @@ def choose_mode(m: Monitors, limits: Limits, out: Output, settled: bool) -> Mode
     is_struck = m.drag.outlier_s > 0.0
     is_pushed = is_struck or (is_on_ground(f) and m.ground.outcome == ground_monitor.ACCELERATING)
     is_steady = f.state == STATIONARY and m.motion.quasi_static_s > 2.0 * limits.quasi_static_s
+    stands = f.surely_landed or f.rotors == flight_state.IDLING or m.motion.stationary_s > 0.0
     drifting_m_s2 = max(
         m.force.unusual_m_s2, aid_state.trailing_m_s(m.aid, limits) / limits.drift_s
     )
     return Mode(
         row.zero_velocity_m_s_rthz,
-        is_steady and (f.surely_landed or m.motion.stationary_s > 0.0),
+        is_steady and stands,
         row.drag and m.imu.implausible_s < limits.implausible_s,
         learning >= state.LEARN_OFFSETS and flight_state.is_clear(f, limits),
         learning,
