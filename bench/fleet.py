@@ -1,7 +1,7 @@
 """False alarms and the honesty of σ, on random vehicles that have nothing wrong.
 
 No vehicle is calibrated, but for the hover speed of its rotors. Velocity is scored through the air.
-The command fails if any vehicle resets in the air or draws an error.
+The command fails if any estimate goes back to converging in the air, or draws an error.
 """
 
 import argparse
@@ -90,7 +90,7 @@ def summary(outcomes: Sequence[Outcome]) -> dict[str, str]:
         "Vehicles": str(len(outcomes)),
         "Tilt (°)": f"{geometric_mean(o.tilt_deg):.2f}",
         "Velocity (m/s)": f"{geometric_mean(o.velocity_m_s):.2f}",
-        "Resets": str(np.sum(o.resets)),
+        "Back to converging": str(np.sum(o.resets)),
         "With an error": str(np.sum(o.has_error)),
         "Not valid (%)": f"{100 * np.mean(o.not_valid):.2f}",
         "Outside 3σ, mean (%)": f"{100 * np.mean(o.outside):.1f}",

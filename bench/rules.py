@@ -46,7 +46,6 @@ RULES: dict[str, dict[str, float]] = {
     "qualifying an aid": {"qualify_s": 0.0, "requalify_s": 0.0},
     "keeping a rejected aid out": {"rejected_change_m_s_rts": NEVER},
     "an aid's lasting errors": {"lasting_error_m_s": NEVER},
-    "gyro noise from the aid": {"gyro_adaptation_1_s": 0.0},
     "stationarity": {"stationary_share": 1e-9},
     "motion that proves flight": {"flight_tilting_m_s2": NEVER},
     "motion of a hand": {"handled_share": NEVER},

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from quadobs_ros.core.config import EstimatorConfig
+from quadobs_ros.core.config import EstimatorConfig, ObserverConfig
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.parameters import Settings, parameter
-from quadobs_ros.inputs.config import InputConfig
+from quadobs_ros.inputs.config import InputConfig, SystemChoice
 from quadobs_ros.inputs.errors import reading
 from quadobs_ros.inputs.parameter_file import from_text, read_parameters
 from quadobs_ros.inputs.text import listed, shown
@@ -71,8 +71,8 @@ class NodeConfig(FeedbackConfig):
 
 
 @dataclass(frozen=True)
-class Config(NodeConfig, InputConfig, EstimatorConfig):
-    """What the node and the commands share."""
+class Config(EstimatorConfig, NodeConfig, InputConfig, SystemChoice, ObserverConfig):
+    """What the node and the commands share. The bases keep the released arguments in order."""
 
 
 def load_config(

@@ -64,7 +64,7 @@ def update_aid(
     action = aid_state.judge_aid(monitor, s.events, c.limits, evidence)
 
     if action == aid_state.ROLL_BACK:
-        imm.roll_back(s.imm, a.older.f, a.older.log_odds)
+        aiding.take_back(a, s.imm, c.noise)
     elif action == aid_state.START_FUSION:
         aiding.start_fusion(a, s.imm, c.noise, evidence.innovation.velocity_m_s)
     elif action == aid_state.FUSE and u.mode.drag and u.mode.learning > LEARN_KINEMATICS:

@@ -32,7 +32,7 @@ class ImuSource(Settings):
 
 
 @dataclass(frozen=True)
-class EstimatorConfig(ImuSource):
+class ObserverConfig(ImuSource):
     """The observer, its gains, and the vehicle's calibration."""
 
     observer: str = parameter(
@@ -133,6 +133,12 @@ class EstimatorConfig(ImuSource):
         high=2.0,
         by_name=True,
     )
+
+
+@dataclass(frozen=True)
+class EstimatorConfig(ObserverConfig):
+    """All that the Estimator is told. What is added here comes last in `Config` too."""
+
     aid_position: tuple[float, float, float] = parameter(
         (0.0, 0.0, 0.0),
         "of the antenna or camera whose velocity the aid gives, from the centre of mass, in body "

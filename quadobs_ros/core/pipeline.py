@@ -51,7 +51,7 @@ def numbers(s: State, c: Setup) -> tuple[Any, ...]:
         (u, v, eta_x, eta_y, eta_z), w, drag_1_s = s.paper.x, 0.0, s.paper.y[5]
     if sums.unmeasured_rad:  # which the filter has yet to hear of
         tilt_rad2 += sums.unmeasured_rad**2
-        velocity_m2_s2 += (recovery.M_S_PER_RAD * sums.unmeasured_rad) ** 2
+        velocity_m2_s2 += _missing_m2_s2(sums.unmeasured_rad)
         if sums.unmeasured_rad > c.limits.valid_tilt_rad:
             phase, valid = status.FAULT, False
     if not valid:
@@ -73,10 +73,16 @@ def ground_numbers(s: State, fields: tuple[Any, ...]) -> tuple[Any, ...]:
         x, y, z = rotate_inverse(s.sensors.sums.delta_rotation, s.output.wind_m_s)
     if s.monitors.flight.state > flight_state.HANDLED:
         u, v, w = u + x, v + y, w + z
-    # What `numbers` has added for a gap or a fault counts here too.
-    variance_m2_s2 = said.ground_variance_m2_s2 + (fields[11] - said.velocity_variance_m2_s2)
+    variance_m2_s2 = said.ground_variance_m2_s2 + _missing_m2_s2(s.sensors.sums.unmeasured_rad)
+    if not fields[16]:
+        variance_m2_s2 += INVALID_VELOCITY_M2_S2
     state = aid_state.reported_state(aid)
     return u, v, w, variance_m2_s2, x, y, z, said.wind_variance_m2_s2, aid.away_s, state
+
+
+@sample_kernel
+def _missing_m2_s2(unmeasured_rad: float) -> float:
+    return (recovery.M_S_PER_RAD * unmeasured_rad) ** 2
 
 
 @kernel

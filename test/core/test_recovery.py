@@ -262,3 +262,33 @@ def test_a_reset_of_the_kinematics_is_counted_and_keeps_a_learnt_drag(told_1_s, 
 def test_a_time_jump_anywhere_in_a_window_is_a_gap_and_nothing_else(start_s):
     flight = flown(calming(0), 8, rate_hz=200)
     assert set(Outcome(only(flight, ~within(flight, start_s, 0.6))).findings) == {"gap"}
+
+
+@pytest.mark.parametrize(("seed", "angle_rad"), [(1, np.pi / 2), (1, -np.pi / 2), (2, np.pi)])
+def test_an_aid_in_other_axes_from_the_start_is_rejected_and_leaves_no_false_wind(seed, angle_rad):
+    """With seed 2 it never qualifies, and that must be said too."""
+    flight = aided(flown(trajectories.random(seed), 25, wind_m_s=WINDS_M_S[0]))
+    aid = flight.measurements.aid
+    turned = np.exp(1j * angle_rad) * (aid.values[:, 0] + 1j * aid.values[:, 1])
+    values = np.c_[turned.real, turned.imag, aid.values[:, 2:]]
+    run = Outcome(flight, aid=replace(aid, values=values))
+    assert (run.aid[run.during(10)] == AidState.REJECTED).all() and run.wrong_s < 2
+
+
+def test_the_ground_velocity_has_a_variance_when_it_is_asked_for_after_the_filter_has_moved():
+    m, estimator = outage(0).measurements.between(0, 10 * RATE_HZ), Estimator()
+    estimates = (estimator.add(sample) for sample in m.samples())
+    assert min(estimator.ground(each).variance_m2_s2 for each in estimates if each) > 0
+
+
+@pytest.mark.parametrize("steady_s", [0.5, 0.8])
+def test_a_vtol_that_is_steady_for_a_moment_as_its_rotors_slow_has_not_landed(steady_s):
+    def velocity_m_s(t):
+        speed_m_s = 8 * ramp(t, 4, 3) + np.sin(2 * t) * ramp(t, 10 + steady_s, 0.5)
+        return np.outer(speed_m_s, (1, 0, 0))
+
+    flight = flown(Trajectory(velocity_m_s=velocity_m_s), 20)
+    m = flight.measurements
+    lift = np.c_[1 - 0.6 * ramp(m.t_s, 9.8, 0.3)]
+    run = Outcome(flight, rotors=replace(m.rotors, values=m.rotors.values * lift))
+    assert not run.valid[run.during(11.5)].any() and "unlifted" in run.findings

@@ -30,7 +30,7 @@ from quadobs_ros.analysis.calibration.stretches import (
 )
 from quadobs_ros.analysis.diagnosis import diagnose
 from quadobs_ros.analysis.scoring import rms
-from quadobs_ros.core.config import EstimatorConfig
+from quadobs_ros.core.config import EstimatorConfig, ObserverConfig
 from quadobs_ros.core.errors import InputError
 from quadobs_ros.core.health import Severity
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Floats
@@ -93,7 +93,7 @@ def calibrate(
         if len(flight.measurements.winged) and flight.measurements.winged.values.all():
             raise InputError(f"{shown(flight.name)} is of no multirotor: give the log of one")
     # The vehicle's old calibration is forgotten, but for the way that the IMU is turned.
-    config = config.updated(EstimatorConfig(imu_mounting=config.imu_mounting).as_dict())
+    config = config.updated(ObserverConfig(imu_mounting=config.imu_mounting).as_dict())
     for flight in flights:
         level = _mounted(config, upright([flight], _to_body(flight.mounted(config))))
         if fault := diagnose(flight, level).finding:

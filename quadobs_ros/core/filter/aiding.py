@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from quadobs_ros.core.filter import adaptive_noise, motion, resets
 from quadobs_ros.core.filter.history import ImuHistory, VelocityMeasurement
-from quadobs_ros.core.filter.imm import Imm, likelier, log_likelihood, mixed
+from quadobs_ros.core.filter.imm import Imm, likelier, log_likelihood, mixed, roll_back
 from quadobs_ros.core.filter.kalman import add_row
 from quadobs_ros.core.filter.noise import Noise
 from quadobs_ros.core.filter.state import (
@@ -46,6 +46,7 @@ from quadobs_ros.core.vectors import (
 from quadobs_ros.core.vehicle import Vehicle
 
 DRAG_TAU_S, DISAGREEMENT_TAU_S = 0.5, 5.0
+FIRST_READINGS_S = 2.0  # in which no test can yet have cleared an aid
 NEW_GUSTS_S = 12.0  # after gusts were measured for this long, a sub-filter is twice too sure
 
 
@@ -65,6 +66,7 @@ class SubFilter:
 class Aiding:
     history: ImuHistory
     revision: int  # of the IMM, when the sub-filters were cloned
+    fused_s: float  # since the first reading of all was fused
     measured_s: float
     disagreement_m2_s2: float  # between the IMU and the drag, by the older sub-filter
     over_drag_m_s: Vector  # as in a sub-filter, for the IMM
@@ -110,11 +112,20 @@ def innovation(
 def start_fusion(a: Aiding, imm: Imm, noise: Noise, innovation_m_s: Vector) -> None:
     """Before an aid is first used, or used again, what it differs by is put down to the wind."""
     x, y, _ = innovation_m_s
+    if not imm.wind_known:
+        a.fused_s = 0.0
     for f in (imm.nominal, imm.degraded):
         resets.free_wind(f, noise, x * x + y * y, not imm.wind_known)
     imm.wind_known = imm.knows_ground = True
-    imm.revision += 1
-    _clone_both(a, imm)
+    imm.revision += 1  # so the sub-filters are cloned anew, once the first reading is fused
+
+
+@kernel
+def take_back(a: Aiding, imm: Imm, noise: Noise) -> None:
+    """Go on from the older sub-filter. If its wind rests on the first reading, that is void too."""
+    if a.fused_s - a.older.age_s < FIRST_READINGS_S:
+        resets.free_wind(a.older.f, noise, 0.0, True)
+    roll_back(imm, a.older.f, a.older.log_odds)
 
 
 @kernel
@@ -162,6 +173,7 @@ def step_sub_filters(
     A sub-filter whose drag has a mean innovation past `gate_m_s2` has gone wrong by itself, in a
     sudden wind or on a faulty gyro. It can accuse no aid, so it is cloned afresh.
     """
+    a.fused_s += u.delta.span_s
     if a.revision != imm.revision or length(a.older.drag_m_s2) > gate_m_s2:
         _clone_both(a, imm)
         return

@@ -29,9 +29,7 @@ ABSENT_S = 1.5
 OFFSET_TAU_S = 0.7
 NOTICED_SIGMAS = 1.5  # a separation past this goes into the published σ
 MOST_CORRECTION = 2.0  # in separations: a sub-filter that has corrected its IMU by more is at fault
-TRAILING_GATES = 0.5  # a mean innovation past this raises the gyro's noise
-GYRO_TAU_S = 30.0
-LEAST_GYRO_RAD2_S, MOST_GYRO_RAD2_S = 0.002**2, 0.1**2
+TRAILING_GATES = 0.5  # a mean innovation past this lets the gyro's bias wander
 
 _NONE, _IN_USE, _ABSENT, _REJECTED = (int(state) for state in AidState)
 
@@ -60,20 +58,21 @@ class AidMonitor:
     silent_s: float  # since the latest reading
     away_s: float  # since the latest that was fused
     agreed_s: float
+    qualifying_s: float
     outlying_s: float
     stepped: bool  # the first of those outliers came at once
     last_m_s: Vector  # the latest innovation
     offset_m_s: Vector  # the innovation, low-passed
     jitter_m2_s2: float  # the variance that its changes show, beyond the IMU's
     separation_m_s: float
-    gyro_rad2_s: float  # the gyro's noise, as far as the aid has shown more than was assumed
 
 
 @kernel
 def start_aid_monitor(a: AidMonitor) -> None:
     start_monitor(a.innovations)
     a.state, a.has_been_judged, a.on_trust, a.silent_s = ABSENT, False, False, math.inf
-    a.away_s = a.agreed_s = a.outlying_s = a.jitter_m2_s2 = a.separation_m_s = a.gyro_rad2_s = 0.0
+    a.away_s = a.agreed_s = a.qualifying_s = a.outlying_s = 0.0
+    a.jitter_m2_s2 = a.separation_m_s = 0.0
 
 
 @kernel
@@ -141,7 +140,7 @@ def judge_aid(a: AidMonitor, events: Events, limits: Limits, e: AidEvidence) -> 
     """Return what the filter is to do with this reading."""
     innovation_m_s, step_s = _isotropic(e.innovation.velocity_m_s, e.innovation), a.silent_s
     if a.state == ABSENT or step_s > ABSENT_S:
-        a.last_m_s = a.offset_m_s = innovation_m_s
+        a.last_m_s, a.offset_m_s, a.qualifying_s = innovation_m_s, innovation_m_s, 0.0
         a.state, step_s = REJECTED if a.state == REJECTED else QUALIFYING, 0.0
     # Whatever the wind is, a sound aid speeds up and slows down as the IMU does.
     drift_m2_s2 = (e.drift_m_s2 * OFFSET_TAU_S) ** 2
@@ -198,13 +197,6 @@ def _fuse_or_reject(
     if is_outlier:
         return SKIP
     a.separation_m_s = e.noticed_m_s
-    # A filter that keeps trailing a sound aid has a noisier gyro than it assumes.
-    trailing = max(dot(a.innovations.mean, a.innovations.mean) - TRAILING_GATES**2, 0.0)
-    rate_1_s = limits.gyro_adaptation_1_s * trailing
-    raised_rad2_s = max(a.gyro_rad2_s, LEAST_GYRO_RAD2_S) * rate_1_s * step_s
-    a.gyro_rad2_s = min(
-        a.gyro_rad2_s * (1.0 - step_s / GYRO_TAU_S) + raised_rad2_s, MOST_GYRO_RAD2_S
-    )
     return FUSE
 
 
@@ -217,7 +209,9 @@ def _qualify(
     change_m_s_rts = limits.rejected_change_m_s_rts if is_rejected else limits.wind_change_m_s_rts
     sigma_m_s = math.sqrt(e.innovation.variance_m2_s2 + e.unmodelled_m2_s2)
     allowed_m_s = OUTLIER_GATES * limits.aid_margin_m_s + limits.separation_sigmas * sigma_m_s
-    if e.wind_known and apart_m_s > allowed_m_s + change_m_s_rts * math.sqrt(a.away_s):
+    is_far = e.wind_known and apart_m_s > allowed_m_s + change_m_s_rts * math.sqrt(a.away_s)
+    a.qualifying_s += step_s
+    if is_far or (strays and a.qualifying_s > limits.requalify_s):
         a.state, a.agreed_s = REJECTED, 0.0
         return SKIP
     a.agreed_s = 0.0 if strays else a.agreed_s + step_s

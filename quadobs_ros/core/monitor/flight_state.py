@@ -185,6 +185,8 @@ def _is_supported(f: FlightState, limits: Limits, imu: ImuDelta, motion: Station
         return False
     if f.unlifted_s > limits.implausible_s:  # a landing is over by now, and a wing can be calm
         return stationary
+    if f.unlifted_s and not stationary:  # a wing can be steady for a moment, but a landing stays so
+        return quasi_static and (on_ground or f.rotors == IDLING)
     if f.rotors == IDLING:
         return on_ground or quasi_static
     if f.rotors == STOPPED and (on_ground or stationary or motion.age_s < limits.quasi_static_s):
@@ -262,11 +264,7 @@ def _follow_rotors(
 
     # Rotors wind down through the speeds between, or stop at an impact. Telemetry just fails.
     have_slowed = f.rotors > STOPPED or (f.rotors == STOPPED and f.impact_s > 0.0)
-    if (
-        is_on_ground(f)
-        or not f.proven_s
-        or (is_fresh and as_hover_rad_s * PLAUSIBLE_RATIO >= hover_rad_s)
-    ):
+    if not f.proven_s or (is_fresh and as_hover_rad_s * PLAUSIBLE_RATIO >= hover_rad_s):
         f.unlifted_s = 0.0
-    elif f.unlifted_s or have_slowed:
+    elif (f.unlifted_s or have_slowed) and not is_on_ground(f):
         f.unlifted_s += span_s

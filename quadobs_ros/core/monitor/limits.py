@@ -27,9 +27,7 @@ class Limits:
     doubt_margin_m_s2: float = 0.1
     trailing_sigmas: float = 2.0  # from here on it does so only for as long as it lasts
     drift_s: float = 0.5  # in which a drifting tilt makes such an innovation
-    bias_step_rts_m: float = (
-        0.3  # the walk of a gyro bias that may have stepped, for each m/s² more
-    )
+    bias_step_rts_m: float = 0.3  # the walk of a gyro bias that may have stepped, for each m/s²
     external_force_share: float = 0.6  # of a force that may have been no drag, as 1σ
     external_force_tau_s: float = 60.0
 
@@ -57,7 +55,6 @@ class Limits:
     rejected_change_m_s_rts: float = 0.1  # and while it was rejected
     lasting_error_m_s: float = 0.3  # an error of the aid past this lasts, as multipath does,
     lasting_error_s: float = 2.0  # for about this long
-    gyro_adaptation_1_s: float = 2.0  # how fast an aid that we trail raises the gyro's noise
 
     # Quasi-static is standing with the rotors idling, or the steadiest hover. Stationary is
     # quieter than any flight.

@@ -121,7 +121,7 @@ def choose_mode(m: Monitors, limits: Limits, out: Output, settled: bool) -> Mode
         not m.complete_s or (is_struck and drag_monitor.is_brief(m.drag, limits)),
         learning >= state.LEARN_WIND and not m.force.unusual_m_s2,
         (PUSHED_M_S_RTS if is_pushed else row.velocity_m_s_rts) ** 2,
-        m.aid.gyro_rad2_s + (PUSHED_RAD_RTS**2 if is_struck else 0.0),
+        PUSHED_RAD_RTS**2 if is_struck else 0.0,
         min(limits.bias_step_rts_m * drifting_m_s2, MOST_BIAS_RAD_S_RTS) ** 2,
         m.drag.excess_m2_s4,
         m.thrust.excess_m2_s5,
