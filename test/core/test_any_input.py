@@ -64,6 +64,10 @@ def test_clean_data_brings_back_a_valid_and_correct_estimate_within_5_s(observer
     assert_cruise(recovered(feeder, bursts), degrees=2.0, m_s=0.4)
 
 
+def test_an_imu_that_was_too_slow_is_not_taken_to_have_stood():
+    assert_cruise(recovered(Feeder(), [(0.5, CRUISE, STILL, [], 80, False)]), degrees=2.0, m_s=0.4)
+
+
 def test_a_take_off_before_the_tilt_is_known_is_a_start_in_the_air():
     feeder = Feeder()
     feeder.fly(0.2, rotors=(0.0,) * 4)

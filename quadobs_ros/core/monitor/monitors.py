@@ -86,6 +86,7 @@ def inspect_readings(
     on_ground = is_on_ground(f)
     unusable = imu_faults.check_imu(m.imu, events, vehicle, limits, imu, m.motion, on_ground, valid)
     m.missing = unusable or f.state == flight_state.UNMODELLED
+    f.has_stood = f.has_stood and not unusable  # what follows is a start, and no take-off
     is_complete = not m.missing and imu.unmeasured_rad < limits.valid_tilt_rad
     m.complete_s = m.complete_s + imu.span_s if is_complete else 0.0
     if not (m.imu.implausible_s or f.unlifted_s):  # the thrust is what checks the rotors
