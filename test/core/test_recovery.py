@@ -292,3 +292,19 @@ def test_a_vtol_that_is_steady_for_a_moment_as_its_rotors_slow_has_not_landed(st
     lift = np.c_[1 - 0.6 * ramp(m.t_s, 9.8, 0.3)]
     run = Outcome(flight, rotors=replace(m.rotors, values=m.rotors.values * lift))
     assert not run.valid[run.during(11.5)].any() and "unlifted" in run.findings
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_second_without_thrust_leaves_the_tilt_alone(seed):
+    flight = flown(calming(seed), 16)
+    scale = np.c_[1 - 0.9 * within(flight, 10, 1)]
+    run = Outcome(flight, accel_m_s2=flight.measurements.accel_m_s2 * scale)
+    assert np.degrees(run.tilt_rad[run.during(10)].max()) < 2
+
+
+def test_a_gyro_that_freezes_just_after_the_first_valid_estimate_is_noticed():
+    flight = flown(calming(0), 4, rate_hz=200)
+    gyro = flight.measurements.gyro_rad_s.copy()
+    gyro[360:560] = gyro[360]
+    run = Outcome(flight, gyro_rad_s=gyro)
+    assert "frozen" in run.findings and not run.valid[400:560].any()

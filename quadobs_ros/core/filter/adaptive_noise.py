@@ -26,10 +26,7 @@ FORCE_TAU_S = 1.0
 PAST_RECENT, PAST_WINDOW = 10.0, 30.0
 MASS_PER_SQRT_S = 0.002  # as a share of it
 QUICK_GUST_S, SLOW_GUST_S, GUSTS_TAU_S = 0.7, 4.0, 30.0
-USUAL_GUST_M_S2, USUAL_FOR_S = (
-    0.1,
-    1.0,
-)  # the gusts until they are measured, and that guess's weight
+USUAL_GUST_M_S2, USUAL_FOR_S = 0.1, 1.0  # the gusts until they are measured, and the guess's weight
 
 
 @dataclass(slots=True)

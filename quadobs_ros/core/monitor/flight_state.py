@@ -39,7 +39,7 @@ TABLE = (
     Row(0.3, False, 0.0, False),  # HANDLED: it is carried, or rocks on the ground
     Row(0.0, False, 0.0, True),  # TAKE_OFF: the ground may still push
     Row(0.0, True, 0.0, True),  # FLYING
-    Row(0.0, False, 0.3, True),  # BALLISTIC: a fall or a flip, without the thrust that makes drag
+    Row(0.0, False, 3.0, True),  # BALLISTIC: a fall or a flip, without the thrust that makes drag
     Row(0.0, True, 0.0, False),  # UNMODELLED: on a wing, or down after a crash
 )
 

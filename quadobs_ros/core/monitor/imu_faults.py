@@ -19,7 +19,7 @@ USUAL_RATE_RAD_S = 12.0
 CONFIRMED_S = 1.2
 MAX_PERIOD_S = 0.055
 FROZEN_SAMPLES = 10
-CHANGING_TAU_S = 1.0
+CHANGING_TAU_S = 0.7
 NOISELESS_VARIANCE = 1e-12
 USUAL_GROUND_GAPS = 2
 
@@ -56,7 +56,8 @@ def check_imu(
     """Report what is wrong with this window. Return whether its data must count as missing."""
     _check_gap(f, events, imu.gap_s, on_ground)
     missing = not _check_units(f, events, vehicle, limits, imu, motion, on_ground)
-    if _is_frozen(f, limits, imu, valid) and not on_ground:
+    is_usual = valid or motion.age_s < CONFIRMED_S  # a fault's noise is not the axis's own
+    if _is_frozen(f, limits, imu, is_usual) and not on_ground:
         note(events, Event.FROZEN, 0.0)
         missing = True
     step_s = max(imu.span_s, imu.gap_s) / imu.samples
@@ -112,7 +113,7 @@ def _check_units(
 
 
 @kernel
-def _is_frozen(f: ImuFaults, limits: Limits, imu: ImuDelta, valid: bool) -> bool:
+def _is_frozen(f: ImuFaults, limits: Limits, imu: ImuDelta, is_usual: bool) -> bool:
     """An axis is frozen if it changed with nearly every reading, and then stopped.
 
     One that only flickers between whole units, or that has no noise, belongs to a quiet vehicle.
@@ -128,6 +129,6 @@ def _is_frozen(f: ImuFaults, limits: Limits, imu: ImuDelta, valid: bool) -> bool
         f.stuck_samples[i] = 0.0
         if variance < NOISELESS_VARIANCE or imu.steps[i] == 0.0:
             f.changing[i] -= alpha * f.changing[i]
-        elif valid:
+        elif is_usual:
             f.changing[i] += alpha * (1.0 - f.changing[i])
     return frozen
