@@ -305,6 +305,6 @@ def test_a_second_without_thrust_leaves_the_tilt_alone(seed):
 def test_a_gyro_that_freezes_just_after_the_first_valid_estimate_is_noticed():
     flight = flown(calming(0), 4, rate_hz=200)
     gyro = flight.measurements.gyro_rad_s.copy()
-    gyro[360:560] = gyro[360]
+    gyro[410:610] = gyro[410]
     run = Outcome(flight, gyro_rad_s=gyro)
-    assert "frozen" in run.findings and not run.valid[400:560].any()
+    assert "frozen" in run.findings and not run.valid[460:610].any()
