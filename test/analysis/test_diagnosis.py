@@ -16,6 +16,7 @@ from quadobs_ros.core.health import Severity
 from quadobs_ros.core.measurements import GRAVITY_M_S2, Measurements, Readings
 from quadobs_ros.inputs.flight import Flight
 from quadobs_ros.outputs.tables import write_flight_csv
+from quadobs_ros.sim import trajectories
 from quadobs_ros.sim.experiment import simulate
 
 PLAIN = EstimatorConfig()
@@ -46,7 +47,9 @@ def test_the_change_is_spelled_for_both_kinds_of_axes():
 
 
 def test_both_signs_of_z_are_named_if_the_flight_does_not_tell_them_apart():
-    finding = diagnose(with_gyro(GENTLE, np.diag([-1.0, 1.0, 1.0])), PLAIN).finding
+    plan = replace(trajectories.random(0, 0.3), yaw_rad=np.zeros_like)
+    straight = simulate(plan, rate_hz=100, duration_s=20)
+    finding = diagnose(with_gyro(straight, np.diag([-1.0, 1.0, 1.0])), PLAIN).finding
     assert finding.cause.endswith("(-x, y, -z) or (-x, y, z)") and "which one" in finding.remedy
 
 

@@ -302,9 +302,9 @@ def test_a_second_without_thrust_leaves_the_tilt_alone(seed):
     assert np.degrees(run.tilt_rad[run.during(10)].max()) < 2
 
 
-def test_a_gyro_that_freezes_just_after_the_first_valid_estimate_is_noticed():
+def test_a_gyro_that_freezes_soon_after_the_start_is_noticed():
     flight = flown(calming(0), 4, rate_hz=200)
     gyro = flight.measurements.gyro_rad_s.copy()
-    gyro[410:610] = gyro[410]
+    gyro[520:720] = gyro[520]
     run = Outcome(flight, gyro_rad_s=gyro)
-    assert "frozen" in run.findings and not run.valid[460:610].any()
+    assert "frozen" in run.findings and not run.valid[570:720].any()

@@ -31,7 +31,6 @@ class ImuFaults:
     implausible_s: float
     spinning_s: float
     changing: Annotated[Floats, 6]  # the share of each axis's recent readings that changed
-    was_changing: Annotated[Floats, 6]  # the same when it last changed, so before any freeze
     stuck_samples: Annotated[Floats, 6]
     ground_gaps: int
 
@@ -40,7 +39,7 @@ class ImuFaults:
 def start_imu_faults(f: ImuFaults) -> None:
     f.confirmed, f.ground_gaps = False, 0
     f.plausible_s = f.implausible_s = f.spinning_s = 0.0
-    f.changing[:] = f.was_changing[:] = f.stuck_samples[:] = 0.0
+    f.changing[:] = f.stuck_samples[:] = 0.0
 
 
 @kernel
@@ -123,7 +122,7 @@ def _is_frozen(f: ImuFaults, limits: Limits, imu: ImuDelta, is_usual: bool) -> b
         return False
     frozen, alpha = False, imu.span_s / (CHANGING_TAU_S + imu.span_s)
     for i, variance in enumerate(imu.accel_variances + imu.gyro_variances):
-        if variance == 0.0 and f.was_changing[i] > limits.frozen_share:
+        if variance == 0.0 and f.changing[i] > limits.frozen_share:
             f.stuck_samples[i] += imu.samples
             frozen = frozen or f.stuck_samples[i] >= FROZEN_SAMPLES
             continue
@@ -132,6 +131,4 @@ def _is_frozen(f: ImuFaults, limits: Limits, imu: ImuDelta, is_usual: bool) -> b
             f.changing[i] -= alpha * f.changing[i]
         elif is_usual:
             f.changing[i] += alpha * (1.0 - f.changing[i])
-        if imu.steps[i]:
-            f.was_changing[i] = f.changing[i]
     return frozen
